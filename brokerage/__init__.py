@@ -1,0 +1,1 @@
+"""What the broker knows: clients, accounts, instruments, the server log and the quote base."""

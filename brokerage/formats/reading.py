@@ -1,0 +1,68 @@
+"""What every reader takes and gives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date, datetime, tzinfo
+from pathlib import Path
+from typing import Literal
+
+from brokerage.market.accounts import Account
+from brokerage.market.events import Event, LogKind, UnreadLine
+from brokerage.market.quotes import Bars, Depth, Ticks
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a file may not say about itself."""
+
+    symbol: str = ""
+    digits: int | None = None
+    # Stated for this file: it overrides the zone that a format is documented to use.
+    zone: tzinfo | None = None
+    # The platform's clock: for files whose format has no zone of its own.
+    platform_zone: tzinfo | None = None
+    day: date | None = None
+    login: str = ""
+    date_order: Literal["dmy", "mdy"] | None = None
+    encoding: str = ""
+    # TOML files of journal patterns, tried before the built-in ones.
+    pattern_files: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True)
+class QuoteBatch:
+    symbol: str
+    quotes: Ticks | Bars | Depth
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row of a table of clients, accounts, instruments, holidays or incidents, under canonical column names."""
+
+    line: int
+    cells: dict[str, str]
+
+
+Item = Event | UnreadLine | QuoteBatch | Record
+
+
+@dataclass(kw_only=True)
+class Reading:
+    """One file, read lazily. `items` can be walked once; the fields after it are complete only then."""
+
+    name: str
+    format: str
+    # A `LogKind`, or ticks, bars, depth, clients, accounts, instruments, holidays or incidents.
+    kind: LogKind | str
+    items: Iterator[Item]
+    zone: tzinfo | None = None
+    shows_money: bool = True
+    # Things an officer should check before confirming, in whole sentences.
+    doubts: list[str] = field(default_factory=list)
+    # Preview figures that only this reader can count, such as `closed_trades`.
+    figures: dict[str, int | str] = field(default_factory=dict)
+    # Dated states of the account that a statement proves, each with `snapshot_at` set.
+    snapshots: list[Account] = field(default_factory=list)
+    # The first and last times in the file, counting lines that gave no event.
+    first_time: datetime | None = None
+    last_time: datetime | None = None

@@ -1,0 +1,1 @@
+"""Settings, URLs, Celery, WSGI and the entry point: wiring only."""

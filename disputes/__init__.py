@@ -1,0 +1,1 @@
+"""The way of a complaint: intake, investigation, review, settlement and letters."""

@@ -1,0 +1,1 @@
+"""The pure heart: `adjudicate(case) -> Verdict`. No Django, database or clock."""

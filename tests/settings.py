@@ -1,0 +1,1 @@
+from brokerage.site.settings import *  # noqa: F403
