@@ -1,0 +1,1 @@
+"""Importing evidence, keeping it, and reading it back as market values."""

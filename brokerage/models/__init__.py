@@ -1,0 +1,45 @@
+"""What the broker knows: clients, accounts, instruments, incidents and imported evidence."""
+
+from brokerage.models.accounts import (
+    Account,
+    AccountTerms,
+    Client,
+    Deficit,
+    Freeze,
+    LeverageChange,
+    LeverageTier,
+    Server,
+)
+from brokerage.models.calendar import Holiday, Incident
+from brokerage.models.imports import CoveredLogin, Import, LogFile
+from brokerage.models.instruments import Dividend, Instrument
+from brokerage.models.log import LogEvent, Mention, RepeatedEvent, RepeatedUnreadLine, TradedSymbol, UnreadLine
+from brokerage.models.quotes import QuoteFile
+from brokerage.models.snapshots import Holding, Snapshot
+
+__all__ = [
+    "Account",
+    "AccountTerms",
+    "Client",
+    "CoveredLogin",
+    "Deficit",
+    "Dividend",
+    "Freeze",
+    "Holding",
+    "Holiday",
+    "Import",
+    "Incident",
+    "Instrument",
+    "LeverageChange",
+    "LeverageTier",
+    "LogEvent",
+    "LogFile",
+    "Mention",
+    "QuoteFile",
+    "RepeatedEvent",
+    "RepeatedUnreadLine",
+    "Server",
+    "Snapshot",
+    "TradedSymbol",
+    "UnreadLine",
+]
