@@ -1,6 +1,6 @@
 """What every reader takes and gives."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
 from pathlib import Path
@@ -8,7 +8,7 @@ from typing import Literal
 
 from brokerage.market.accounts import Account
 from brokerage.market.events import Event, LogKind, UnreadLine
-from brokerage.market.quotes import Bars, Depth, Ticks
+from brokerage.market.quotes import Bars, Depth, Integers, Ticks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +31,12 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class QuoteBatch:
+    """In time order within itself. Unless `digits` was stated, each batch has as many as its prices need."""
+
     symbol: str
     quotes: Ticks | Bars | Depth
+    # The line of each row, in formats that have lines.
+    lines: Integers | None = None
 
 
 @dataclass(frozen=True)
@@ -66,3 +70,5 @@ class Reading:
     # The first and last times in the file, counting lines that gave no event.
     first_time: datetime | None = None
     last_time: datetime | None = None
+    # How far through the file the walk of `items` is, from 0 to 1.
+    fraction_read: Callable[[], float] = lambda: 0.0

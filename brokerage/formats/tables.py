@@ -1,0 +1,180 @@
+"""Delimited tables as people save them: any delimiter, a title above the header, any case, spaces and quotes."""
+
+import csv
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+from typing import NamedTuple
+
+from brokerage.formats.cells import DecimalMark, decimal_mark
+from brokerage.formats.source import Source
+from brokerage.market.errors import InputError
+from brokerage.market.zones import parse_zone
+
+DELIMITERS = (",", ";", "\t", "|")
+# A header is looked for this far down.
+TITLE_LINES = 50
+# Canonical column names, each with the other names that it goes by, the likeliest first.
+Aliases = Mapping[str, Collection[str]]
+
+_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_ZONE_WORD = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
+_TIME_WORD = re.compile(r"time|date|start|end|from|until|(?<![a-z])at(?![a-z])", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    line: int
+    # Trimmed, by canonical name, with every column that the table has.
+    cells: dict[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    source: Source
+    delimiter: str
+    # The last line before the rows: 0 in a table with neither title nor header.
+    header_line: int
+    # As written, and empty where there is none.
+    header: tuple[str, ...]
+    width: int
+    positions: dict[str, int]
+    # Named in the header, as in `Time (UTC)`.
+    zone: tzinfo | None = None
+    # Canonical names that two columns claim equally.
+    repeated: tuple[str, ...] = ()
+
+    @property
+    def unknown_columns(self) -> list[str]:
+        return [name for position, name in enumerate(self.header) if name and position not in self.positions.values()]
+
+    @cached_property
+    def sample(self) -> list[Row]:
+        """The first rows, as far as they can be read."""
+        rows: list[Row] = []
+        with suppress(InputError):
+            for row in self._rows(enumerate(self.source.head_lines[: self.header_line + 300], 1)):
+                rows.append(row)  # noqa: PERF402
+        return rows
+
+    def decimal_mark(self, columns: Collection[str]) -> DecimalMark | None:
+        """The mark of these columns of numbers, for `parse_decimal`."""
+        cells = [cell for row in self.sample for name, cell in row.cells.items() if name in columns]
+        if mark := decimal_mark(cells):
+            return mark
+        # Spreadsheets part cells with semicolons where the comma is the decimal mark.
+        return "," if self.delimiter == ";" and not any("." in cell for cell in cells) else None
+
+    def rows(self) -> Iterator[Row]:
+        """In the file's order, without empty rows and repeats of the header. A quoted cell may span lines."""
+        return self._rows(self.source.lines())
+
+    def row(self, line: int, cells: list[str]) -> Row | None:
+        if self.repeated:
+            raise InputError(
+                f"two columns both stand for {self.repeated[0]}: remove one",
+                file=self.source.name,
+                line=self.header_line,
+            )
+        cells = [cell.strip() for cell in cells]
+        if not any(cells) or tuple(cells) == self.header:
+            return None
+        if any(cells[self.width :]):
+            raise InputError(
+                f"the row has {len(cells)} cells where the table has {self.width}: "
+                f"put a cell that holds {self.delimiter!r} in quotes",
+                file=self.source.name,
+                line=line,
+            )
+        cells += [""] * (self.width - len(cells))
+        return Row(line, {name: cells[position] for name, position in self.positions.items()})
+
+    def _rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
+        texts = (f"{text}\n" for number, text in lines if number > self.header_line)
+        ran_out = False
+
+        def note_the_end() -> Iterator[str]:
+            nonlocal ran_out
+            yield from texts
+            ran_out = True
+
+        reader = csv.reader(note_the_end(), delimiter=self.delimiter, skipinitialspace=True)
+        line = self.header_line + 1
+        try:
+            for cells in reader:
+                if ran_out:
+                    raise csv.Error("a quote is opened and never closed")
+                if row := self.row(line, cells):
+                    yield row
+                line = self.header_line + reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(f"the row cannot be split into cells: {error}", file=self.source.name, line=line) from None
+
+
+def find_table(source: Source, aliases: Aliases, accepts: Callable[[Collection[str]], bool]) -> Table | None:
+    """The table under the first line whose canonical column names `accepts` takes for a header."""
+    ranks = {
+        column_key(spelling): (rank, name)
+        for name, others in aliases.items()
+        for rank, spelling in enumerate((name, *others))
+    }
+    for number, text in leading_lines(source):
+        tables = [_table_under(source, number, split_cells(text, mark), mark, ranks) for mark in DELIMITERS]
+        table = max(tables, key=lambda table: len(table.positions))
+        if table.positions and accepts(table.positions.keys()):
+            return table
+    return None
+
+
+def leading_lines(source: Source) -> list[tuple[int, str]]:
+    """The numbered lines among which a table may start."""
+    return [(number, text) for number, text in enumerate(source.head_lines, 1) if text.strip()][:TITLE_LINES]
+
+
+def split_cells(text: str, delimiter: str) -> list[str]:
+    """The trimmed cells of one line."""
+    if '"' in text:
+        with suppress(csv.Error):
+            return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
+    return [cell.strip() for cell in text.split(delimiter)]
+
+
+def column_key(name: str) -> str:
+    """`Stop Loss`, `stop_loss` and `<STOPLOSS>` are one name."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _table_under(
+    source: Source, line: int, header: list[str], delimiter: str, ranks: Mapping[str, tuple[int, str]]
+) -> Table:
+    claims: dict[str, list[tuple[int, int, tzinfo | None]]] = {}
+    for position, cell in enumerate(header[:1000]):
+        bare, zone = _without_note(cell[:200])
+        if found := ranks.get(column_key(cell)) or ranks.get(column_key(bare)):
+            claims.setdefault(found[1], []).append((found[0], position, zone))
+    for rivals in claims.values():
+        rivals.sort(key=lambda claim: claim[:2])
+    return Table(
+        source=source,
+        delimiter=delimiter,
+        header_line=line,
+        header=tuple(header),
+        width=len(header),
+        positions={name: rivals[0][1] for name, rivals in claims.items()},
+        zone=next((rivals[0][2] for rivals in claims.values() if rivals[0][2]), None),
+        repeated=tuple(name for name, rivals in claims.items() if len(rivals) > 1 and rivals[0][0] == rivals[1][0]),
+    )
+
+
+def _without_note(name: str) -> tuple[str, tzinfo | None]:
+    """`Volume (lots)` is `Volume`; `Time (EET)` and `Gmt time` are `Time`, and name a zone."""
+    match = _BRACKETED.search(name) or _ZONE_WORD.search(name)
+    if match is None:
+        return name, None
+    bare = name[: match.start()] + name[match.end() :]
+    if _TIME_WORD.search(bare) and (note := match[0].strip(" ()[]")) and len(note) < 40:
+        with suppress(InputError):
+            return bare, parse_zone(note)
+    return bare, None
