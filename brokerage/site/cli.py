@@ -2,10 +2,19 @@
 
 import os
 import sys
+from pathlib import Path
+
+from django.core.management import execute_from_command_line
+from django.db import OperationalError, ProgrammingError
 
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "brokerage.site.settings")
-    from django.core.management import execute_from_command_line
+    try:
+        execute_from_command_line(sys.argv)
+    except (OperationalError, ProgrammingError):
+        from brokerage.operations.database import why_unusable
 
-    execute_from_command_line(sys.argv)
+        if "--traceback" in sys.argv or not (cause := why_unusable()):
+            raise
+        sys.exit(f"{Path(sys.argv[0]).name}: {cause}")

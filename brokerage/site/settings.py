@@ -1,33 +1,78 @@
-"""Embedded by default; DATABASE_URL, CELERY_BROKER_URL and EMAIL_URL switch in real services."""
+"""Embedded by default; DATABASE_URL, CELERY_BROKER_URL and EMAIL_URL switch in real services.
+
+Loading this module creates no file and opens no connection. docs/deployment.md lists the variables.
+"""
 
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
 
 import environ
+from celery.schedules import crontab
+from django.utils.functional import lazy
+
+from brokerage.site.secret_key import kept_secret_key
 
 env = environ.Env()
+
+# Folders
+
 PROJECT_DIR = Path(__file__).resolve().parents[2]
-DATA_DIR = Path(env.str("DATA_DIR", default="data")).resolve()
-FIXTURES_DIR = PROJECT_DIR / "fixtures"
-SITE_URL = env.str("SITE_URL", default="http://127.0.0.1:8000").rstrip("/")
+# A wheel carries the checkout's templates/ and fixtures/ inside the package.
+_bundled = PROJECT_DIR / "brokerage" / "bundled"
+_resources = _bundled if _bundled.is_dir() else PROJECT_DIR
+FIXTURES_DIR = _resources / "fixtures"
+TEMPLATES_DIR = _resources / "templates"
+DATA_DIR = Path(env.str("DATA_DIR", default="") or "data").expanduser().resolve()
+MEDIA_ROOT = DATA_DIR
+
+# Address and transport security
 
 DEBUG = env.bool("DEBUG", default=False)
-SECRET_KEY = env.str("SECRET_KEY", default="unset")
-ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=["127.0.0.1", "localhost"])
+SECRET_KEY = env.str("SECRET_KEY", default="") or lazy(kept_secret_key, str)(DATA_DIR)
+
+LOOPBACK_URL = "http://127.0.0.1:8000"
+_hosts = [host.strip() for host in env.list("ALLOWED_HOSTS", default=[])]
+_public_url = f"https://{_hosts[0].lstrip('.').replace('*', 'localhost')}" if _hosts else LOOPBACK_URL
+SITE_URL = (env.str("SITE_URL", default="") or _public_url).rstrip("/")
+ALLOWED_HOSTS = _hosts or [urlsplit(SITE_URL).hostname, "127.0.0.1", "localhost", "[::1]"]
+CSRF_TRUSTED_ORIGINS = [SITE_URL]
+
+_https = SITE_URL.startswith("https://")
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _https
+SECURE_REDIRECT_EXEMPT = [r"^health/$"]
+SECURE_HSTS_SECONDS = env.int("HSTS_SECONDS", default=365 * 24 * 3600) if _https else 0
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _https
+ALLAUTH_TRUSTED_PROXY_COUNT = env.int("TRUSTED_PROXIES", default=0)
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if ALLAUTH_TRUSTED_PROXY_COUNT else None
+
+# Django
 
 INSTALLED_APPS = [
     "unfold",
+    "unfold.contrib.filters",
     "django.contrib.admin",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "django_filters",
+    "django_fsm",
+    "rest_framework",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
     "brokerage",
+    "brokerage.access",
     "ledger",
     "disputes",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -35,12 +80,14 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
 ]
 ROOT_URLCONF = "brokerage.site.urls"
+WSGI_APPLICATION = "brokerage.site.wsgi.application"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        "DIRS": [PROJECT_DIR / "templates"],
+        "DIRS": [TEMPLATES_DIR],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [
@@ -51,18 +98,125 @@ TEMPLATES = [
         },
     }
 ]
-DATABASES = {"default": env.db("DATABASE_URL", default=f"sqlite:///{DATA_DIR}/tickcourt.sqlite3")}
-DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-STATIC_URL = "static/"
-MEDIA_ROOT = DATA_DIR
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True  # straight from the packages, so there is no collectstatic step
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("es", "Español"), ("fr", "Français")]
+LOCALE_PATHS = [PROJECT_DIR / "disputes" / "locale"]
 TIME_ZONE = "UTC"
 USE_TZ = True
 
+# Database
+
+DATABASE_URL = env.str("DATABASE_URL", default="")
+_database: dict[str, Any] = (
+    env.db_url_config(DATABASE_URL)
+    if DATABASE_URL
+    else {"ENGINE": "django.db.backends.sqlite3", "NAME": str(DATA_DIR / "tickcourt.sqlite3")}
+)
+if _database["ENGINE"].endswith("sqlite3"):
+    # SQLite ignores row locks. Immediate transactions make writers queue instead, and WAL lets readers pass them.
+    _database["OPTIONS"] = {
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 120,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+    }
+else:
+    _database["OPTIONS"] = {"connect_timeout": 10, **_database.get("OPTIONS", {})}
+DATABASES = {"default": _database}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+# Rate limits count here, so every process must see it, and it must not drop live entries to make room.
+CACHES: dict[str, dict[str, Any]] = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "tickcourt_cache",
+        "OPTIONS": {"MAX_ENTRIES": 100_000},
+    }
+}
+
+# Mail
+
+EMAIL_URL = env.str("EMAIL_URL", default="")
+EMAIL_BACKEND = "brokerage.operations.mail_files.EmailBackend"
+if EMAIL_URL:
+    globals().update(env.email_url_config(EMAIL_URL))
+EMAIL_TIMEOUT = env.int("EMAIL_TIMEOUT", default=30)
+DEFAULT_FROM_EMAIL = env.str(
+    "DEFAULT_FROM_EMAIL", default=f"complaints@{urlsplit(SITE_URL).hostname if _https else 'localhost'}"
+)
+
+# Tasks
+
 CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", default="")
 CELERY_TASK_ALWAYS_EAGER = not CELERY_BROKER_URL
+CELERY_TASK_ACKS_LATE = True
+CELERY_TASK_REJECT_ON_WORKER_LOST = True
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_TASK_DEFAULT_QUEUE = env.str("CELERY_QUEUE", default="tickcourt")
+CELERY_TASK_PUBLISH_RETRY_POLICY = {"max_retries": 1, "interval_start": 0}
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None  # workers wait for the broker for ever
+# A page that queues a task gives up at once: the sweep of due work makes up for it.
+CELERY_BROKER_TRANSPORT_OPTIONS = {
+    "max_retries": 0,
+    "socket_connect_timeout": 4,
+    "socket_timeout": 10,
+    "confirm_publish": True,
+}
+DUE_WORK_SECONDS = env.float("DUE_WORK_SECONDS", default=30)
+CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
+    "run-due-work": {"task": "disputes.tasks.run_due_work", "schedule": DUE_WORK_SECONDS},
+    "nightly-watch": {"task": "disputes.tasks.nightly_watch", "schedule": crontab(hour=2, minute=30)},
+}
+BACKGROUND_THREADS = True  # embedded mode runs long tasks beside the request; tests run them inline
+
+# Access
+
+AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+LOGIN_URL = "account_login"
+REQUIRE_STAFF_MFA = True  # only the demo turns this off
+ACCOUNT_LOGIN_METHODS = {"email"}
+ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*", "password2*"]
+ACCOUNT_RATE_LIMITS = {"lodge": env.str("LODGE_RATE", default="20/h") + "/key"}
+
+# Admin and API
+
+UNFOLD: dict[str, Any] = {
+    "SITE_TITLE": "Tickcourt",
+    "SITE_HEADER": "Tickcourt",
+    "SITE_SYMBOL": "balance",
+    "SITE_URL": None,
+}
 
 # `brokerage` may not import `disputes`, yet its forms must offer the rulebooks by name.
 RULEBOOK_NAMES = "disputes.terms.rulebook_names"
+
+# Logs
+
+LOG_FORMAT = env.str("LOG_FORMAT", default="json" if _https or CELERY_BROKER_URL else "text")
+LOG_LEVEL = env.str("LOG_LEVEL", default="INFO" if LOG_FORMAT == "json" else "WARNING").upper()
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {
+        "text": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"},
+        "json": {
+            "()": "pythonjsonlogger.json.JsonFormatter",
+            "fmt": "%(levelname)s %(name)s %(process)d %(message)s",
+            "rename_fields": {"levelname": "level", "name": "logger"},
+            "timestamp": True,
+        },
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": LOG_FORMAT}},
+    "root": {"handlers": ["stderr"], "level": LOG_LEVEL},
+    "loggers": {
+        "django": {"handlers": [], "level": LOG_LEVEL},
+        # These report every step of every letter.
+        "fontTools": {"level": "ERROR"},
+        "weasyprint": {"level": "ERROR"},
+        "matplotlib": {"level": "WARNING"},
+    },
+}

@@ -1,0 +1,1 @@
+"""Who may do what: roles, sign-in, the second factor, invitations and rate limits."""

@@ -1,0 +1,1 @@
+"""Running an installation: serving, mail to files, health, backup and restore."""

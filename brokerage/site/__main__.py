@@ -1,0 +1,3 @@
+from brokerage.site.cli import main
+
+main()
