@@ -1,0 +1,51 @@
+"""What an event must hold to mean anything. Every reader's events pass this."""
+
+from brokerage.market.events import Event, EventKind, OrderType, Reason
+
+_NEEDED = {
+    EventKind.REQUEST: ("action",),
+    EventKind.REJECT: (),
+    EventKind.PLACE: ("ticket", "symbol", "side", "order_type", "volume"),
+    EventKind.MODIFY: ("ticket",),
+    EventKind.CANCEL: ("ticket",),
+    EventKind.TRIGGER: ("ticket",),
+    EventKind.OPEN: ("ticket", "symbol", "side", "volume", "price"),
+    EventKind.CLOSE: ("ticket", "price"),
+    EventKind.SWAP: ("ticket", "amount"),
+    EventKind.BALANCE: ("amount",),
+    EventKind.CREDIT: ("amount",),
+    EventKind.CORRECTION: ("amount",),
+    EventKind.REOPEN: ("ticket",),
+    EventKind.VOID: ("ticket",),
+}
+_REASONS = {
+    kind: tuple(map(Reason, f"{names} other".split()))
+    for kind, names in (
+        (EventKind.REJECT, "off_quotes no_money invalid_stops requote market_closed timeout"),
+        (EventKind.CANCEL, "client expired no_money oco dealer"),
+        (EventKind.CLOSE, "client stop_loss take_profit stop_out close_by dealer"),
+    )
+}
+_FILLS = (EventKind.OPEN, EventKind.CLOSE)
+_WITH_A_LEVEL = (OrderType.LIMIT, OrderType.STOP, OrderType.STOP_LIMIT)
+
+
+def flaw(event: Event) -> str:
+    """Why the event cannot be used, or nothing."""
+    kind, price = event.kind, event.price
+    for name in _NEEDED[kind]:
+        value = getattr(event, name)
+        if value is None or (not value and isinstance(value, str)):
+            return f"the event {kind} needs a value in the column {name.removeprefix('order_')}"
+    if event.volume is not None and event.volume <= 0:
+        return f"the volume must be above zero, not {event.volume}"
+    if not price and kind in _FILLS:
+        return "the price of a fill must be above zero"
+    if kind is EventKind.PLACE and event.order_type in _WITH_A_LEVEL and not price:
+        return f"a {event.order_type} order needs its level in the column price"
+    for figure in (price, event.limit_price, event.stop_loss, event.take_profit, event.min_volume, event.trail):
+        if figure and figure < 0:
+            return f"a price, level or size cannot be negative, as {figure} is"
+    if event.reason and event.reason not in _REASONS.get(kind, (event.reason,)):
+        return f"{event.reason} is no reason for the event {kind}: use one of {', '.join(_REASONS[kind])}"
+    return ""
