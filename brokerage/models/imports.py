@@ -12,6 +12,7 @@ class Import(models.Model):
     """One file as it was received. All that was read from it counts only while its status is `active`."""
 
     class Status(models.TextChoices):
+        RECEIVED = "received", "Received"
         PREVIEWING = "previewing", "Being read"
         PREVIEWED = "previewed", "Waiting for confirmation"
         QUEUED = "queued", "Queued"
@@ -26,7 +27,7 @@ class Import(models.Model):
     options = models.JSONField(default=dict, blank=True)
     server = models.ForeignKey(Server, null=True, blank=True, on_delete=models.PROTECT, related_name="imports")
     feed = models.CharField(max_length=64, blank=True, help_text="Empty for the broker's own quotes.")
-    status = models.CharField(max_length=12, choices=Status, default=Status.PREVIEWING, db_index=True)
+    status = models.CharField(max_length=12, choices=Status, default=Status.RECEIVED, db_index=True)
     error = models.TextField(blank=True)
 
     # A `LogKind`, a kind of quotes or of table, or `mixed` for an archive of several.
@@ -41,6 +42,7 @@ class Import(models.Model):
     doubts = models.JSONField(default=list, blank=True)
     # The hours by which its fills would have to move to match the quotes, if they match only then.
     clock_shift_hours = models.SmallIntegerField(null=True, blank=True)
+    percent_read = models.PositiveSmallIntegerField(default=0)
     rows_read = models.BigIntegerField(default=0)
     rows_already_held = models.BigIntegerField(default=0)
     lines_unread = models.BigIntegerField(default=0)
@@ -74,7 +76,7 @@ class Import(models.Model):
 
     @property
     def is_working(self) -> bool:
-        return self.status in (self.Status.PREVIEWING, self.Status.QUEUED, self.Status.IMPORTING)
+        return self.status in (self.Status.RECEIVED, self.Status.PREVIEWING, self.Status.QUEUED, self.Status.IMPORTING)
 
 
 class LogFile(models.Model):
