@@ -1,0 +1,81 @@
+"""The way in: tells a file's format by its content, and hands it to its reader."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Protocol
+
+from brokerage.formats import logs
+from brokerage.formats.archives import Unpacker
+from brokerage.formats.cells import located, shown
+from brokerage.formats.quotes import text
+from brokerage.formats.reading import Item, Reading, ReadOptions
+from brokerage.formats.source import Source
+from brokerage.market.errors import InputError
+
+
+class Reader(Protocol):
+    def recognises(self, source: Source) -> bool: ...
+
+    def read(self, source: Source, options: ReadOptions) -> Reading: ...
+
+
+READERS: tuple[Reader, ...] = (*logs.READERS, text)
+
+
+def read_path(path: Path | str, options: ReadOptions, *, name: str = "") -> Iterator[Reading]:
+    """A reading for each file in a file, archive or folder. Among several, those of no known format become a doubt."""
+    path = Path(path)
+    name = name or path.name or path.resolve().name
+    unknown: list[Source] = []
+    latest: Reading | None = None
+    for source in Unpacker(name, options.encoding).sources(path):
+        if (reading := _read(source, options)) is None:
+            unknown.append(source)
+            continue
+        if latest is not None:
+            yield latest
+        latest = reading
+    if latest is None:
+        raise _unknown_format(unknown[0]) if unknown else InputError("it holds no files", file=name)
+    if passed_over := [source.name for source in unknown if source.size]:
+        names = ", ".join(passed_over[:10]) + (f" and {len(passed_over) - 10} more" if passed_over[10:] else "")
+        latest.doubts.append(f"These files are in no known format, and were not read: {names}.")
+    yield latest
+
+
+def read_text(text: str, options: ReadOptions, *, name: str) -> Reading:
+    source = Source.of_text(text, name)
+    if (reading := _read(source, options)) is None:
+        raise _unknown_format(source)
+    return reading
+
+
+def _read(source: Source, options: ReadOptions) -> Reading | None:
+    with located(source.name, None):
+        reader = next((reader for reader in READERS if reader.recognises(source)), None)
+        if reader is None:
+            return None
+        reading = reader.read(source, options)
+    reading.items = _walk(reading, reading.items, source)
+    reading.fraction_read = source.fraction_read
+    return reading
+
+
+def _walk(reading: Reading, items: Iterator[Item], source: Source) -> Iterator[Item]:
+    with located(source.name, None):
+        yield from items
+    reading.doubts += [doubt for doubt in source.doubts if doubt not in reading.doubts]
+
+
+def _unknown_format(source: Source) -> InputError:
+    first_line = next((line.strip() for line in source.head.split("\n") if line.strip()), "")
+    if not first_line:
+        return InputError("the file is empty", file=source.name)
+    if source.start.startswith(b"\xd0\xcf\x11\xe0"):
+        return InputError("this is an old or locked Excel file: save it as .xlsx or CSV", file=source.name)
+    begins = f" (it begins {shown(first_line)})" if first_line.replace("\t", "").isprintable() else ""
+    return InputError(
+        f"the format is not known{begins}. A table needs a header that names its columns, such as time,bid,ask "
+        "for ticks, time,open,high,low,close for bars, or time,event for a log",
+        file=source.name,
+    )

@@ -1,0 +1,1 @@
+"""Readers of ticks, bars and depth."""
