@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
-from brokerage.formats import logs
-from brokerage.formats.archives import Unpacker
+from brokerage.formats import logs, references, workbooks
+from brokerage.formats.archives import Unpacker, is_workbook
 from brokerage.formats.cells import located, shown
-from brokerage.formats.quotes import text
+from brokerage.formats.quotes import bi5, hst, parquet, text
 from brokerage.formats.reading import Item, Reading, ReadOptions
 from brokerage.formats.source import Source
 from brokerage.market.errors import InputError
@@ -19,7 +19,7 @@ class Reader(Protocol):
     def read(self, source: Source, options: ReadOptions) -> Reading: ...
 
 
-READERS: tuple[Reader, ...] = (*logs.READERS, text)
+READERS: tuple[Reader, ...] = (*logs.READERS, hst, bi5, parquet, text, references)
 
 
 def read_path(path: Path | str, options: ReadOptions, *, name: str = "") -> Iterator[Reading]:
@@ -28,7 +28,7 @@ def read_path(path: Path | str, options: ReadOptions, *, name: str = "") -> Iter
     name = name or path.name or path.resolve().name
     unknown: list[Source] = []
     latest: Reading | None = None
-    for source in Unpacker(name, options.encoding).sources(path):
+    for source in _with_sheets(Unpacker(name, options.encoding).sources(path)):
         if (reading := _read(source, options)) is None:
             unknown.append(source)
             continue
@@ -36,7 +36,7 @@ def read_path(path: Path | str, options: ReadOptions, *, name: str = "") -> Iter
             yield latest
         latest = reading
     if latest is None:
-        raise _unknown_format(unknown[0]) if unknown else InputError("it holds no files", file=name)
+        raise _unknown_format(unknown[0]) if unknown else InputError("it holds nothing to read", file=name)
     if passed_over := [source.name for source in unknown if source.size]:
         names = ", ".join(passed_over[:10]) + (f" and {len(passed_over) - 10} more" if passed_over[10:] else "")
         latest.doubts.append(f"These files are in no known format, and were not read: {names}.")
@@ -50,11 +50,24 @@ def read_text(text: str, options: ReadOptions, *, name: str) -> Reading:
     return reading
 
 
-def _read(source: Source, options: ReadOptions) -> Reading | None:
+def _with_sheets(sources: Iterator[Source]) -> Iterator[Source]:
+    """A workbook that is not a statement stands for its sheets."""
+    for source in sources:
+        if is_workbook(source) and _reader_of(source) is None:
+            yield from workbooks.sheets(source)
+        else:
+            yield source
+
+
+def _reader_of(source: Source) -> Reader | None:
     with located(source.name, None):
-        reader = next((reader for reader in READERS if reader.recognises(source)), None)
-        if reader is None:
-            return None
+        return next((reader for reader in READERS if reader.recognises(source)), None)
+
+
+def _read(source: Source, options: ReadOptions) -> Reading | None:
+    if (reader := _reader_of(source)) is None:
+        return None
+    with located(source.name, None):
         reading = reader.read(source, options)
     reading.items = _walk(reading, reading.items, source)
     reading.fraction_read = source.fraction_read

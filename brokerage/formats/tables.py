@@ -56,7 +56,7 @@ class Table:
         rows: list[Row] = []
         with suppress(InputError):
             for row in self._rows(enumerate(self.source.head_lines[: self.header_line + 300], 1)):
-                rows.append(row)  # noqa: PERF402
+                rows.append(row)
         return rows
 
     def decimal_mark(self, columns: Collection[str]) -> DecimalMark | None:
@@ -115,17 +115,18 @@ class Table:
 
 def find_table(source: Source, aliases: Aliases, accepts: Callable[[Collection[str]], bool]) -> Table | None:
     """The table under the first line whose canonical column names `accepts` takes for a header."""
-    ranks = {
-        column_key(spelling): (rank, name)
-        for name, others in aliases.items()
-        for rank, spelling in enumerate((name, *others))
-    }
+    ranks = _ranks(aliases)
     for number, text in leading_lines(source):
         tables = [_table_under(source, number, split_cells(text, mark), mark, ranks) for mark in DELIMITERS]
         table = max(tables, key=lambda table: len(table.positions))
         if table.positions and accepts(table.positions.keys()):
             return table
     return None
+
+
+def table_under(source: Source, line: int, header: list[str], delimiter: str, aliases: Aliases) -> Table:
+    """For a header that is already in hand."""
+    return _table_under(source, line, header, delimiter, _ranks(aliases))
 
 
 def leading_lines(source: Source) -> list[tuple[int, str]]:
@@ -144,6 +145,14 @@ def split_cells(text: str, delimiter: str) -> list[str]:
 def column_key(name: str) -> str:
     """`Stop Loss`, `stop_loss` and `<STOPLOSS>` are one name."""
     return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _ranks(aliases: Aliases) -> dict[str, tuple[int, str]]:
+    return {
+        column_key(spelling): (rank, name)
+        for name, others in aliases.items()
+        for rank, spelling in enumerate((name, *others))
+    }
 
 
 def _table_under(

@@ -22,7 +22,8 @@ _ABBREVIATIONS = {"EST": -5, "EDT": -4, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3
 _DATE = r"""
     (?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ +)?
     (?P<date>\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./]\ ?\d\d?[-./]\ ?(?:\d{4}|\d\d)|(?:19|20|21)\d{6}
-      |\d\d?(?:st|nd|rd|th)?[-./\ ]*[a-z]{3,9}[-./,\ ]*(?:\d{4}|\d\d)|[a-z]{3,9}\.?\ +\d\d?(?:st|nd|rd|th)?,?\ +\d{4})"""
+      |\d\d?(?:st|nd|rd|th)?[-./\ ]*[a-z]{3,9}[-./,\ ]*(?:\d{4}|\d\d)
+      |[a-z]{3,9}\.?\ +\d\d?(?:st|nd|rd|th)?,?\ +\d{4})"""
 _ZONE = r"(?P<zone>(?:UTC|GMT)?\ ?[+-]\d\d?(?::?\d\d)?|[a-z]{1,4}|[a-z]+/[a-z_/]+)"
 _WITH_COLONS = r"""(?:T|[-_,\s]+)(?P<hour>\d\d?):(?P<minute>\d\d?)
     (?::(?P<second>\d\d?)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,9}))?)?"""

@@ -1,6 +1,5 @@
 """The fast way through a block of quote text. It never refuses: what is at all irregular is left to the slow way."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC
 
@@ -14,7 +13,7 @@ from brokerage.formats.cells import DecimalMark
 from brokerage.formats.clock import Clock
 from brokerage.formats.points import Doubles
 from brokerage.formats.quotes.layouts import Layout
-from brokerage.formats.quotes.rows import QuoteRows
+from brokerage.formats.quotes.rows import SIDES, QuoteRows
 from brokerage.formats.times import match_time
 from brokerage.market.errors import InputError
 from brokerage.market.quotes import Integers
@@ -42,9 +41,9 @@ class Columns:
 class ColumnParser:
     """Keeps no state between blocks, so several may be parsed at once."""
 
-    def __init__(self, layout: Layout, clock: Clock, mark: DecimalMark | None, sides: Mapping[str, float]) -> None:
+    def __init__(self, layout: Layout, clock: Clock, mark: DecimalMark | None) -> None:
         table = layout.table
-        self.clock, self.sides, self.mark = clock, sides, mark
+        self.clock = clock
         self.time_columns, self.number_columns = layout.time_columns, layout.number_columns
         words = ["symbol", "side"] if layout.kind == "depth" else ["symbol"]
         types = dict.fromkeys(self.time_columns, pa.binary()) | dict.fromkeys(self.number_columns, pa.float64())
@@ -70,9 +69,9 @@ class ColumnParser:
         numbers = {name: _doubles(batch[name]) for name in self.number_columns}
         if "side" in batch.schema.names:
             words, codes = _words(batch["side"])
-            if not all(word.lower() in self.sides for word in words):
+            if not all(word.lower() in SIDES for word in words):
                 raise IrregularError
-            numbers["is_ask"] = np.array([self.sides[word.lower()] for word in words])[codes]
+            numbers["is_ask"] = np.array([SIDES[word.lower()] for word in words])[codes]
         texts = batch[self.time_columns[0]]
         if len(self.time_columns) > 1:
             from pyarrow.compute import binary_join_element_wise

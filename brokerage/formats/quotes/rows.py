@@ -3,21 +3,26 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
+from brokerage.formats.clock import Clock
 from brokerage.formats.points import Doubles, to_points
 from brokerage.formats.quotes.periods import bar_lengths, infer_period
 from brokerage.formats.reading import Item, QuoteBatch, Reading, ReadOptions
+from brokerage.formats.times import FIRST_YEAR, LAST_YEAR
 from brokerage.market.errors import InputError
 from brokerage.market.events import UnreadLine
 from brokerage.market.instruments import match_symbol
 from brokerage.market.quotes import SIZE_DIGITS, Bars, Depth, Integers, Ticks
-from brokerage.market.zones import from_micros
+from brokerage.market.zones import from_micros, to_micros
 
 PRICE_COLUMNS = {"ticks": ("bid", "ask"), "bars": ("open", "high", "low", "close"), "depth": ("price",)}
 SIZE_COLUMNS = ("min_size", "max_size")
+# As the `is_ask` column holds them. A buyer's order in the book is a bid.
+SIDES = {"bid": 0.0, "buy": 0.0, "b": 0.0, "ask": 1.0, "offer": 1.0, "sell": 1.0, "a": 1.0}
 _PAIR = re.compile(r"[A-Z]{3}/?[A-Z]{3}", re.IGNORECASE)
 
 
@@ -52,6 +57,14 @@ class QuoteRows:
                 yield symbol, self.select(np.flatnonzero(self.symbol_codes == code))
 
 
+def require_possible_times(counts: Integers, worth_us: int, *, file: str) -> Integers:
+    """A binary file's counts since 1970, in microseconds."""
+    first, last = (to_micros(datetime(year, 1, 1, tzinfo=UTC)) // worth_us for year in (FIRST_YEAR, LAST_YEAR))
+    if ((counts < first) | (counts >= last)).any():
+        raise InputError(f"it is damaged: a time lies outside the years {FIRST_YEAR} to {LAST_YEAR}", file=file)
+    return counts * worth_us
+
+
 @dataclass
 class _Series:
     """What one symbol's next batch needs to know of those before it."""
@@ -69,9 +82,11 @@ class Batcher:
 
     reading: Reading
     options: ReadOptions
+    clock: Clock
     # An empty or zero side is unchanged since the row before.
     carries_sides: bool = False
     period_us: int | None = None
+    least_digits: int = 0
     _series: dict[str, _Series] = field(default_factory=dict)
     _written_symbols: set[str] = field(default_factory=set)
     _left_out: set[str] = field(default_factory=set)
@@ -84,10 +99,11 @@ class Batcher:
             self._written_symbols.update(run.symbols)
             for written, rows in run.by_symbol():
                 if (symbol := self._symbol_for(written)) is not None and len(rows):
-                    yield from self._take(symbol, self._series.setdefault(symbol, _Series()), rows)
+                    yield from self._take(symbol, self._series.setdefault(symbol, _Series(self.least_digits)), rows)
         for symbol, series in self._series.items():
             if series.open_book:
                 yield self._batch(symbol, series, series.open_book)
+        self.reading.doubts += self.clock.doubts
         if self._left_out:
             others = ", ".join(sorted(self._left_out)[:10])
             if not self._series:

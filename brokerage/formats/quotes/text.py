@@ -12,7 +12,7 @@ import numpy as np
 from brokerage.formats.cells import DecimalMark, parse_decimal, shown
 from brokerage.formats.clock import Clock
 from brokerage.formats.quotes.layouts import Layout, find_layout, time_text
-from brokerage.formats.quotes.rows import Batcher, QuoteRows
+from brokerage.formats.quotes.rows import SIDES, Batcher, QuoteRows
 from brokerage.formats.reading import Item, Reading, ReadOptions
 from brokerage.formats.source import Source, count_lines, split_block
 from brokerage.formats.tables import Row, split_cells
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 # Below this, loading the column parser takes longer than reading row by row.
 COLUMNS_FROM_BYTES = 100_000
-SIDES = {"bid": 0.0, "buy": 0.0, "b": 0.0, "ask": 1.0, "offer": 1.0, "sell": 1.0, "a": 1.0}
 _BLOCKS_AHEAD = 2
 _ASK_BARS = re.compile(r"(?<![a-z])ask(?![a-z])", re.IGNORECASE)
 
@@ -71,9 +70,8 @@ class _QuoteText:
         return "," if commas and (self.options.digits or 0) >= 3 else None
 
     def _items(self) -> Iterator[Item]:
-        batcher = Batcher(self.reading, self.options, carries_sides=self.layout.format == "mt5_ticks")
+        batcher = Batcher(self.reading, self.options, self.clock, carries_sides=self.layout.format == "mt5_ticks")
         yield from batcher.batches(self._runs())
-        self.reading.doubts += self.clock.doubts
         if self.layout.kind == "bars" and _ASK_BARS.search(self.source.name):
             self.reading.doubts.append("The file's name suggests ask prices, and bars are always taken as bids.")
 
@@ -116,7 +114,7 @@ class _QuoteText:
 
         from brokerage.formats.quotes.columns import ColumnParser
 
-        parser = ColumnParser(self.layout, self.clock, self.mark, SIDES)
+        parser = ColumnParser(self.layout, self.clock, self.mark)
         ahead: deque[tuple[Block, Future[Columns | None]]] = deque()
         with ThreadPoolExecutor(_BLOCKS_AHEAD) as pool:
             for lines, data in blocks:
