@@ -3,7 +3,6 @@
 import itertools
 import os
 import shutil
-import time
 from pathlib import Path
 
 import hypothesis
@@ -11,6 +10,7 @@ import pytest
 from django.core.cache import cache
 from django.db import connections
 from django.db.backends.sqlite3.operations import DatabaseOperations as SqliteOperations
+from django.http import HttpRequest
 from django.test import Client as HttpClient
 from django.utils import translation
 
@@ -104,15 +104,16 @@ def auditor(make_user):
 @pytest.fixture
 def signed_in(db):
     """signed_in(user) is a test client whose session has passed the password and, for staff, the second factor."""
-    from allauth.account.authentication import AUTHENTICATION_METHODS_SESSION_KEY
+    from allauth.account.internal.flows.login import record_authentication
 
     def sign_in(user):
         http = HttpClient()
         http.force_login(user)
-        session = http.session
-        methods = ["password", "mfa"] if user.is_staff else ["password"]
-        session[AUTHENTICATION_METHODS_SESSION_KEY] = [{"method": method, "at": time.time()} for method in methods]
-        session.save()
+        request = HttpRequest()
+        request.session = http.session
+        for method in ["password", "mfa"] if user.is_staff else ["password"]:
+            record_authentication(request, user, method)
+        request.session.save()
         return http
 
     return sign_in

@@ -45,6 +45,18 @@ SECURE_HSTS_SECONDS = env.int("HSTS_SECONDS", default=365 * 24 * 3600) if _https
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _https
 ALLAUTH_TRUSTED_PROXY_COUNT = env.int("TRUSTED_PROXIES", default=0)
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if ALLAUTH_TRUSTED_PROXY_COUNT else None
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": ["'self'"],
+        "script-src": ["'self'"],
+        "style-src": ["'self'"],
+        "img-src": ["'self'", "data:"],
+        "object-src": ["'none'"],
+        "base-uri": ["'none'"],
+        "form-action": ["'self'"],
+        "frame-ancestors": ["'none'"],
+    }
+}
 
 # Django
 
@@ -60,6 +72,9 @@ INSTALLED_APPS = [
     "allauth",
     "allauth.account",
     "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
+    "csp",
     "django_filters",
     "django_fsm",
     "rest_framework",
@@ -71,16 +86,20 @@ INSTALLED_APPS = [
     "disputes",
 ]
 MIDDLEWARE = [
+    "csp.middleware.CSPMiddleware",
+    "brokerage.access.content_policy.AdminPolicyMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
+    "brokerage.site.admin_language.AdminInEnglishMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "brokerage.access.second_factor.SecondFactorMiddleware",
 ]
 ROOT_URLCONF = "brokerage.site.urls"
 WSGI_APPLICATION = "brokerage.site.wsgi.application"
@@ -176,11 +195,44 @@ BACKGROUND_THREADS = True  # embedded mode runs long tasks beside the request; t
 # Access
 
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
-LOGIN_URL = "account_login"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "account_login"
+SESSION_COOKIE_AGE = 12 * 3600
 REQUIRE_STAFF_MFA = True  # only the demo turns this off
 ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*", "password2*"]
 ACCOUNT_RATE_LIMITS = {"lodge": env.str("LODGE_RATE", default="20/h") + "/key"}
+ACCOUNT_ADAPTER = "brokerage.access.sign_in.AccountAdapter"
+ACCOUNT_EMAIL_VERIFICATION = "none"  # the invitation proves the address
+ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
+ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
+ACCOUNT_LOGIN_ON_PASSWORD_RESET = True  # which still asks for the second factor
+ACCOUNT_SESSION_REMEMBER = True
+MFA_ADAPTER = "brokerage.access.second_factor.MfaAdapter"
+MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
+MFA_ALLOW_UNVERIFIED_EMAIL = True
+MFA_TOTP_ISSUER = "Tickcourt"
+MFA_TOTP_TOLERANCE = 1
+
+OIDC_ISSUER = env.str("OIDC_ISSUER", default="").rstrip("/")
+OIDC_EXTERNAL_ID_CLAIM = env.str("OIDC_EXTERNAL_ID_CLAIM", default="")
+SOCIALACCOUNT_ADAPTER = "brokerage.access.openid.OpenIdAdapter"
+SOCIALACCOUNT_LOGIN_ON_GET = True  # the content security policy lets no form lead to another host
+SOCIALACCOUNT_PROVIDERS: dict[str, Any] = {}
+if OIDC_ISSUER:
+    SOCIALACCOUNT_PROVIDERS["openid_connect"] = {
+        "APP": {
+            "provider_id": "broker",
+            "name": env.str("OIDC_NAME", default=urlsplit(OIDC_ISSUER).hostname),
+            "client_id": env.str("OIDC_CLIENT_ID"),
+            "secret": env.str("OIDC_CLIENT_SECRET"),
+            "settings": {"server_url": OIDC_ISSUER, "oauth_pkce_enabled": True},
+        }
+    }
 
 # Admin and API
 
@@ -189,6 +241,13 @@ UNFOLD: dict[str, Any] = {
     "SITE_HEADER": "Tickcourt",
     "SITE_SYMBOL": "balance",
     "SITE_URL": None,
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}tickcourt.svg"}],
+}
+REST_FRAMEWORK: dict[str, Any] = {
+    # Not the default list: its basic authentication would take a staff password with no second factor.
+    "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
 }
 
 # `brokerage` may not import `disputes`, yet its forms must offer the rulebooks by name.
@@ -198,7 +257,7 @@ RULEBOOK_NAMES = "disputes.terms.rulebook_names"
 
 LOG_FORMAT = env.str("LOG_FORMAT", default="json" if _https or CELERY_BROKER_URL else "text")
 LOG_LEVEL = env.str("LOG_LEVEL", default="INFO" if LOG_FORMAT == "json" else "WARNING").upper()
-LOGGING = {
+LOGGING: dict[str, Any] = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {

@@ -1,7 +1,14 @@
 from django.contrib import admin
 from django.urls import include, path
+from django.views.i18n import set_language
+
+from brokerage.access.sign_in import admin_login
+from brokerage.operations.health import health
 
 urlpatterns = [
-    path("accounts/", include("allauth.urls")),
+    path("health/", health, name="health"),
+    path("language/", set_language, name="set_language"),
+    path("accounts/", include("brokerage.access.urls")),
+    path("admin/login/", admin_login),
     path("admin/", admin.site.urls),
 ]

@@ -1,0 +1,51 @@
+"""The three production processes. If one ends, the others are stopped, so that a supervisor restarts them all."""
+
+import logging
+import shlex
+import sys
+from collections.abc import Collection
+
+from django.conf import settings
+from django.core.management import CommandError
+from django.db import connections
+from honcho.manager import Manager
+from honcho.printer import Message
+
+from brokerage.operations.database import why_unusable
+
+logger = logging.getLogger(__name__)
+PROCESSES = ("web", "worker", "beat")
+
+
+class _PlainPrinter:
+    """honcho's own printer prefixes each line, which would spoil the JSON."""
+
+    width = 0
+
+    def write(self, message: Message) -> None:
+        text = message.data.decode(errors="replace") if isinstance(message.data, bytes) else message.data
+        if message.name == "system":
+            logger.info(text.strip())
+        else:
+            print(text, end="", flush=True)
+
+
+def start(names: Collection[str], *, bind: str, web_workers: int, concurrency: int) -> int:
+    """Run until stopped, and return the exit status."""
+    if not settings.CELERY_BROKER_URL:
+        raise CommandError("CELERY_BROKER_URL is not set. To run with no broker, use the `serve` command")
+    if cause := why_unusable():
+        raise CommandError(cause)
+    connections.close_all()
+    settings.DATA_DIR.mkdir(parents=True, exist_ok=True)
+    celery = ["celery", "--quiet", "--app=brokerage.site.celery"]
+    commands = {
+        "web": ["gunicorn", "--config=python:brokerage.site.gunicorn", f"--bind={bind}", f"--workers={web_workers}"],
+        "worker": [*celery, "worker", f"--concurrency={concurrency}", "--without-gossip", "--without-mingle"],
+        "beat": [*celery, "beat", f"--schedule={settings.DATA_DIR / 'beat-schedule'}"],
+    }
+    manager = Manager(_PlainPrinter())
+    for name in dict.fromkeys(names):
+        manager.add_process(name, "exec " + shlex.join([sys.executable, "-m", *commands[name]]))
+    manager.loop()
+    return manager.returncode
