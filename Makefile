@@ -1,0 +1,36 @@
+PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
+BIN := .venv/bin
+PANGO := libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
+# Installing compiles the translations, so a changed one installs again.
+TRANSLATIONS := $(shell find brokerage disputes ledger -name '*.po')
+
+.PHONY: install demo test lint
+
+install: .venv/installed .venv/pango-found
+
+demo: install
+	$(BIN)/python manage.py demo
+
+test: install
+	$(BIN)/pytest -n auto
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo "Tickcourt needs Python 3.11. Name it: make install PYTHON=/path/to/python3.11"; exit 1; }
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/installed: pyproject.toml constraints.txt hatch_build.py $(TRANSLATIONS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+.venv/pango-found: | .venv/installed
+	@$(BIN)/python -c 'import weasyprint' >/dev/null 2>&1 || .ci/install-packages $(PANGO) \
+		|| { echo "Letters need Pango. On macOS: brew install pango. On Fedora: sudo dnf install pango."; exit 1; }
+	@$(BIN)/python -c 'import weasyprint'
+	@touch $@
