@@ -12,6 +12,7 @@ from brokerage.evidence import parquet
 from brokerage.evidence.facts import symbol_resolver
 from brokerage.evidence.quote_arrays import BREAK_US, Span, join, merge_spans, outside, rescale, take
 from brokerage.evidence.quote_catalogue import active_files, spellings
+from brokerage.market.errors import InputError
 from brokerage.market.quotes import Quotes, Ticks
 from brokerage.market.zones import from_micros
 from brokerage.models import Import, QuoteFile
@@ -22,7 +23,18 @@ _LONGEST_BAR = timedelta(days=31)
 
 def load_quotes(symbol: str, days: Iterable[date], *, digits: int, feed: str = "") -> Quotes:
     """All that is held for those UTC days. The broker's own quotes are feed ""; a named one never mixes in."""
-    files = _files_on(symbol, set(days), feed)
+    days = set(days)
+    files = _files_on(symbol, days, feed)
+    try:
+        return _load(files, symbol, digits)
+    except InputError:
+        # A withdrawal may have replaced a file since it was listed.
+        if (listed_now := _files_on(symbol, days, feed)) == files:
+            raise
+        return _load(listed_now, symbol, digits)
+
+
+def _load(files: Sequence[QuoteFile], symbol: str, digits: int) -> Quotes:
     with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
         read = list(pool.map(lambda file: rescale(parquet.read(file.path), digits, symbol=symbol), files))
     layers: dict[str, dict[Any, list[Any]]] = {kind: defaultdict(list) for kind in QuoteFile.Kind.values}

@@ -1,0 +1,241 @@
+"""Stores tables of clients, accounts, instruments, holidays and incidents. The caller's transaction makes it whole.
+
+A row that names something already held updates it, and an empty cell changes nothing.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+from babel.numbers import is_currency
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.db.models import Model
+
+from brokerage import models
+from brokerage.evidence.facts import Resolver, symbol_resolver
+from brokerage.evidence.rulebooks import rulebook_names
+from brokerage.evidence.servers import find_server
+from brokerage.formats.cells import located, shown
+from brokerage.formats.reading import Record
+from brokerage.market.errors import InputError
+from brokerage.market.zones import EPOCH
+
+# In the order in which they are stored, so that accounts find the clients of the same workbook.
+TABLE_KINDS = ("clients", "accounts", "instruments", "holidays", "incidents")
+_LANGUAGES = {"english": "en", "spanish": "es", "español": "es", "french": "fr", "français": "fr"}
+_MOST_CHANGES_LISTED = 20
+_CLIENT = ("external_id", "name", "email", "language", "postal_address")
+_ACCOUNT = ("currency", "leverage", "platform", "netting", "stop_out_level", "tier_basis", "max_volume", "max_orders")
+Cells = dict[str, Any]
+
+
+@dataclass
+class Table:
+    name: str
+    kind: str
+    records: list[Record]
+
+
+def store_tables(tables: Sequence[Table], source: models.Import, server: models.Server | None) -> list[str]:
+    """Gives the doubts, which include each value that it overwrote."""
+    shelver = _Shelver(source, server)
+    for table in sorted(tables, key=lambda table: TABLE_KINDS.index(table.kind)):
+        shelver.rows_seen = {}
+        for record in table.records:
+            with located(table.name, record.line):
+                getattr(shelver, table.kind)({name: text for name, text in record.cells.items() if text})
+    more = len(shelver.changes) - _MOST_CHANGES_LISTED
+    rest = [f"It changes {more:,} more values."] if more > 0 else []
+    return [*sorted(shelver.doubts), *shelver.changes[:_MOST_CHANGES_LISTED], *rest]
+
+
+class _Shelver:
+    """Has one method for each of `TABLE_KINDS`, which takes the filled cells of a row."""
+
+    def __init__(self, source: models.Import, server: models.Server | None) -> None:
+        self.source, self.server = source, server
+        self.doubts: set[str] = set()
+        self.changes: list[str] = []
+        self.rows_seen: dict[Hashable, Cells] = {}
+        self._servers: dict[str, models.Server | None] = {}
+
+    def clients(self, cells: Cells) -> None:
+        if not (key := cells.get("external_id") or cells.get("email", "").lower()):
+            raise InputError("a client needs an e-mail address or an external ID")
+        if self._is_first(key, cells):
+            self._client(cells, None)
+
+    def accounts(self, cells: Cells) -> None:
+        _require(cells, "login")
+        server = self._server_of(cells)
+        if not self._is_first((server.pk, cells["login"]), cells):
+            return
+        account = self._accounts.get((server.pk, cells["login"]))
+        client = self._client(cells, self._clients_by_pk[account.client_id] if account else None)
+        if account is None:
+            _require(cells, "currency", "leverage")
+            account = models.Account(server=server, login=cells["login"], client=client)
+        elif account.client_id != client.pk or cells.get("currency", account.currency) != account.currency:
+            raise InputError(f"account {account} is held with another client or currency: change that in the admin")
+        netting = {"netting": cells["netting"] == "true"} if "netting" in cells else {}
+        self._save(account, {name: cells[name] for name in _ACCOUNT if name in cells} | netting)
+        self._accounts[server.pk, account.login] = account
+        if "rulebook" in cells:
+            self._terms(account, cells)
+        if "balance" in cells:
+            self._balance(account, cells)
+
+    def instruments(self, cells: Cells) -> None:
+        _require(cells, "symbol")
+        symbol = cells.pop("symbol")
+        if not self._is_first(symbol.upper(), cells):
+            return
+        if (instrument := models.Instrument.objects.filter(symbol__iexact=symbol).first()) is None:
+            pair = symbol.upper().replace("/", "")
+            if len(pair) == 6 and pair.isalpha() and is_currency(pair[3:]):
+                cells = {"base": pair[:3], "quote": pair[3:], **cells}
+            cells = {"base": symbol, **cells}
+            _require(cells, "quote", "digits", "contract_size")
+            instrument = models.Instrument(symbol=symbol)
+        self._save(instrument, cells)
+
+    def holidays(self, cells: Cells) -> None:
+        _require(cells, "date")
+        self._list(models.Holiday.objects.filter(date=cells["date"]).first() or models.Holiday(), cells)
+
+    def incidents(self, cells: Cells) -> None:
+        _require(cells, "kind", "start", "end")
+        cells["symbol"] = self._resolve(cells.get("symbol", ""))
+        same = models.Incident.objects.filter(**{name: cells[name] for name in ("kind", "start", "end", "symbol")})
+        self._list(same.first() or models.Incident(entered_by=self.source.received_by), cells)
+
+    def _list(self, row: models.Holiday | models.Incident, cells: Cells) -> None:
+        """One entered by hand stays so: it must outlive this import's withdrawal."""
+        if row.pk is None:
+            self._save(row, cells)
+        elif not row.listed_in.exists():
+            return
+        row.listed_in.add(self.source)
+
+    def _client(self, cells: Cells, owner: models.Client | None) -> models.Client:
+        """By external ID, or else by e-mail. Never by name alone: that would show one person another's accounts."""
+        values = {name: cells[name] for name in _CLIENT if name in cells}
+        if language := values.get("language", "").lower():
+            values["language"] = _LANGUAGES.get(language) or language.replace("_", "-").partition("-")[0]
+        external_id, email = values.get("external_id", ""), values.get("email", "").lower()
+        client = self._clients_by_id.get(external_id)
+        if client is None:
+            unclaimed = [c for c in self._clients_by_email.get(email, ()) if not (external_id and c.external_id)]
+            named = [c for c in unclaimed if values.get("name", c.name).casefold() == c.name.casefold()]
+            if owner and not (external_id and owner.external_id) and (not unclaimed or owner in unclaimed):
+                client = owner
+            elif len(named) == 1:
+                client = named[0]
+            elif unclaimed:
+                raise InputError(f"{email} is also the address of {unclaimed[0]}: tell them apart by an external ID")
+        if client is None:
+            if "name" not in values:
+                raise InputError("this client is not held yet: give the name, or import the clients first")
+            client = models.Client()
+        if client.user_id and email and email != client.email.lower():
+            self.doubts.add("A client whose address changes signs in with the old one until invited again.")
+        self._save(client, values)
+        self._clients_by_pk[client.pk] = client
+        if client.external_id:
+            self._clients_by_id[client.external_id] = client
+        if client.email and client not in self._clients_by_email[client.email.lower()]:
+            self._clients_by_email[client.email.lower()].append(client)
+        return client
+
+    def _terms(self, account: models.Account, cells: Cells) -> None:
+        if (rulebook := self._rulebooks.get(cells["rulebook"].lower())) is None:
+            known = ", ".join(self._rulebooks.values())
+            raise InputError(f"no rulebook is called {shown(cells['rulebook'])}: there are {known}")
+        since = datetime.fromisoformat(cells["in_force_from"]) if "in_force_from" in cells else None
+        held = {terms.in_force_from: terms for terms in account.terms.all()}
+        if since is None and held:
+            if held[max(held)].rulebook == rulebook:
+                return
+            raise InputError(f"account {account} has other terms already: say from when these apply, in in_force_from")
+        terms = held.get(since or EPOCH) or models.AccountTerms(account=account, in_force_from=since or EPOCH)
+        if terms.rulebook != rulebook and not self._may_set_terms:
+            raise InputError("only a senior officer may set an account's terms: leave out that column")
+        self._save(terms, {"rulebook": rulebook})
+
+    def _balance(self, account: models.Account, cells: Cells) -> None:
+        if "snapshot_at" not in cells:
+            self.doubts.add("A balance with no time in snapshot_at is taken as the one before the log's first row.")
+        else:
+            self.doubts.add("Each balance is taken as that of an account with no open position or order at the time.")
+        snapshot = models.Snapshot(account=account, source=self.source, login=account.login, currency=account.currency)
+        values = {"balance": cells["balance"], "credit": cells.get("credit", 0), "taken_at": cells.get("snapshot_at")}
+        self._save(snapshot, values)
+
+    def _server_of(self, cells: Cells) -> models.Server:
+        if (name := cells.get("server", "")) not in self._servers:
+            self._servers[name] = find_server(name) if name else self.server
+        if (server := self._servers[name]) is None:
+            raise InputError("say which server the account is on, in a server column or with --server")
+        return server
+
+    def _is_first(self, key: Hashable, cells: Cells) -> bool:
+        if key in self.rows_seen and self.rows_seen[key] != cells:
+            raise InputError("an earlier row describes the same thing differently")
+        is_first, self.rows_seen[key] = key not in self.rows_seen, dict(cells)
+        return is_first
+
+    def _save(self, row: Model, values: Cells) -> None:
+        before = {name: getattr(row, name) for name in values}
+        for name, value in values.items():
+            setattr(row, name, value)
+        try:
+            row.clean_fields(exclude=[field.name for field in row._meta.fields if field.is_relation])
+            row.clean()
+        except ValidationError as error:
+            name, messages = next(iter(error.update_error_dict({}).items()))
+            raise InputError(messages[0].messages[0], place="" if name == NON_FIELD_ERRORS else name) from None
+        changed = {name: old for name, old in before.items() if getattr(row, name) != old}
+        if row.pk is not None:
+            self.changes += [
+                f"It changes the {name.replace('_', ' ')} of {row._meta.verbose_name} {row} "
+                f"from {old} to {getattr(row, name)}, for past disputes too."
+                for name, old in changed.items()
+                if old not in (None, "")
+            ]
+        if row.pk is None or changed:
+            row.save()
+
+    @cached_property
+    def _accounts(self) -> dict[tuple[int, str], models.Account]:
+        return {(account.server_id, account.login): account for account in models.Account.objects.all()}
+
+    @cached_property
+    def _clients_by_pk(self) -> dict[int, models.Client]:
+        return models.Client.objects.in_bulk()
+
+    @cached_property
+    def _clients_by_id(self) -> dict[str, models.Client]:
+        return {client.external_id: client for client in self._clients_by_pk.values() if client.external_id}
+
+    @cached_property
+    def _clients_by_email(self) -> dict[str, list[models.Client]]:
+        by_email = defaultdict(list)
+        for client in self._clients_by_pk.values():
+            if client.email:
+                by_email[client.email.lower()].append(client)
+        return by_email
+
+    @cached_property
+    def _rulebooks(self) -> dict[str, str]:
+        return {name.lower(): name for name in rulebook_names()}
+
+    @cached_property
+    def _may_set_terms(self) -> bool:
+        return self.source.received_by is None or self.source.received_by.has_perm("brokerage.add_accountterms")
+
+    @cached_property
+    def _resolve(self) -> Resolver:
+        return symbol_resolver()
