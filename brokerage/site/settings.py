@@ -212,6 +212,7 @@ ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
 ACCOUNT_LOGIN_ON_PASSWORD_RESET = True  # which still asks for the second factor
 ACCOUNT_SESSION_REMEMBER = True
+ACCOUNT_REAUTHENTICATION_METHODS = {"password", "mfa"}
 MFA_ADAPTER = "brokerage.access.second_factor.MfaAdapter"
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 MFA_ALLOW_UNVERIFIED_EMAIL = True
@@ -236,11 +237,14 @@ if OIDC_ISSUER:
 
 # Admin and API
 
+_lightness = {50: 97, 100: 94, 200: 89, 300: 81, 400: 71, 500: 60, 600: 47, 700: 41, 800: 35, 900: 30, 950: 23}
+_blues = {str(shade): f"oklch({light}% {min(0.11, (100 - light) / 200)} 245)" for shade, light in _lightness.items()}
 UNFOLD: dict[str, Any] = {
     "SITE_TITLE": "Tickcourt",
     "SITE_HEADER": "Tickcourt",
     "SITE_SYMBOL": "balance",
     "SITE_URL": None,
+    "COLORS": {"primary": _blues},
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}tickcourt.svg"}],
 }
 REST_FRAMEWORK: dict[str, Any] = {
