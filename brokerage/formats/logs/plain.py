@@ -16,6 +16,7 @@ from typing import Any
 from brokerage.formats.cells import parse_decimal, parse_integer, shown
 from brokerage.formats.clock import Clock
 from brokerage.formats.logs.reversal import backwards
+from brokerage.formats.logs.row_times import RowTimes
 from brokerage.formats.logs.soundness import flaw
 from brokerage.formats.logs.tally import tallied
 from brokerage.formats.reading import Reading, ReadOptions
@@ -137,15 +138,13 @@ def _check_header(table: Table, reading: Reading) -> None:
 
 
 def _events(table: Table, clock: Clock, login: str, reading: Reading) -> Iterator[Event]:
-    file, converters = reading.name, _converters(table, clock)
+    file, converters, times = reading.name, _converters(table, clock), RowTimes(clock)
     newest_first = clock.runs_backwards(_written_time(dict(row.cells)) for row in table.sample)
     for line, cells in backwards(table.rows()) if newest_first else table.rows():
         column = "time"
         try:
-            written = clock.parse(_written_time(cells))
-            if not written.has_clock:
-                raise InputError("the time of day is missing")
-            values: dict[str, Any] = {"time": clock.resolve(written.wall), "login": login}
+            time, whole_second = times.read(_written_time(cells))
+            values: dict[str, Any] = {"time": time, "whole_second": whole_second, "login": login}
             for column, text in cells.items():
                 if text:
                     field, convert = converters[column]
@@ -155,7 +154,7 @@ def _events(table: Table, clock: Clock, login: str, reading: Reading) -> Iterato
                 raise InputError(f"it is empty: use one of {', '.join(EventKind)}")
         except InputError as error:
             raise InputError(error.cause, file=file, line=line, place=f"column {column}") from None
-        event = Event(whole_second=written.whole_second, file=file, line=line, **values)
+        event = Event(file=file, line=line, **values)
         if cause := flaw(event):
             raise InputError(cause, file=file, line=line)
         yield event

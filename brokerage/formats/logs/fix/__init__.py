@@ -1,0 +1,1 @@
+"""FIX 4.2 to 4.4 message logs."""

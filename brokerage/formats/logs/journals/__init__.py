@@ -1,0 +1,1 @@
+"""MetaTrader server and terminal journals."""

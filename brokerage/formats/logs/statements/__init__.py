@@ -1,0 +1,1 @@
+"""Statements and report tables: what was booked, without the instructions behind it."""

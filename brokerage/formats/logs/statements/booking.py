@@ -1,0 +1,42 @@
+"""What all statement readers do with the events that they have made."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from brokerage.formats.logs.plain import event_to_cells
+from brokerage.formats.logs.soundness import flaw
+from brokerage.formats.logs.statements.values import Values
+from brokerage.formats.logs.tally import note_time
+from brokerage.formats.reading import Item, Reading
+from brokerage.market.events import Event, LogKind, UnreadLine
+
+
+def statement_reading(values: Values, format: str, make_events: Callable[[Reading], list[Event]]) -> Reading:
+    """`make_events` runs when the items are first asked for, and fills in the figures and snapshots."""
+    reading = Reading(name=values.file, format=format, kind=LogKind.STATEMENT, items=iter(()), zone=values.clock.zone)
+
+    def items() -> Iterator[Item]:
+        events = make_events(reading)
+        for event in events[:1] + events[-1:]:
+            note_time(reading, event.time)
+        reading.doubts += values.doubts
+        if lines := {unread.line for unread in values.unread}:
+            reading.doubts.append(f"{len(lines)} of its rows were not read in full, the first at line {min(lines)}.")
+        yield from events
+        yield from values.unread
+
+    reading.items = items()
+    return reading
+
+
+def in_time_order(events: Iterable[Event], values: Values) -> list[Event]:
+    """Events of one time keep their order. One that makes no sense is kept as a line not read."""
+    sound = []
+    for event in events:
+        if cause := flaw(event):
+            text = f"{' '.join(event_to_cells(event).values())} ({cause})"
+            values.unread.append(
+                UnreadLine(time=event.time, text=text, login=event.login, file=event.file, line=event.line)
+            )
+        else:
+            sound.append(event)
+    return sorted(sound, key=lambda event: event.time)

@@ -1,0 +1,66 @@
+"""The states of the account that a statement proves."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from decimal import Decimal
+
+from brokerage.formats.logs.statements.values import ZERO
+from brokerage.market.accounts import Account, Holding
+from brokerage.market.events import Event, EventKind
+from brokerage.market.zones import MICROSECOND, from_micros
+
+NO_OPENING = (
+    "The balance before its first row cannot be worked out, as nothing shows that its rows are complete up to the "
+    "balance that it prints. Export the whole history, or enter a snapshot of the account."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Closing:
+    balance: Decimal
+    credit: Decimal
+    holdings: tuple[Holding, ...]
+    # On the clock of the computer that printed it, which may be hours from the server's.
+    printed_at: datetime | None
+    # The rows are known to run up to this balance, and not to an earlier end of the chosen period.
+    follows_rows: bool
+
+
+def closing_snapshot(account: Account, closing: Closing, events: list[Event]) -> list[Account]:
+    if closing.printed_at is None and not closing.follows_rows:
+        return []
+    after_rows = [from_micros(event.latest_us + 1) for event in events[-1:]]
+    if not (times := after_rows + ([closing.printed_at] if closing.printed_at else [])):
+        return []
+    state = replace(account, balance=closing.balance, credit=closing.credit, holdings=closing.holdings)
+    return [replace(state, snapshot_at=max(times))]
+
+
+def opening_snapshot(
+    account: Account, events: list[Event], *, start: datetime, balance: Decimal, closing_credit: Decimal
+) -> Account:
+    """Just before `start`, from which the statement's rows are complete."""
+    given = sum((event.amount or ZERO for event in events if event.kind is EventKind.CREDIT), ZERO)
+    holdings = holdings_after(event for event in events if event.time < start)
+    return replace(
+        account, balance=balance, credit=closing_credit - given, holdings=holdings, snapshot_at=start - MICROSECOND
+    )
+
+
+def holdings_after(events: Iterable[Event]) -> tuple[Holding, ...]:
+    held: dict[str, Holding] = {}
+    for event in events:
+        if event.kind is EventKind.CANCEL:
+            held.pop(event.ticket, None)
+        elif event.kind in (EventKind.OPEN, EventKind.PLACE) and event.side and event.volume and event.price:
+            held[event.ticket] = Holding(
+                ticket=event.ticket,
+                symbol=event.symbol,
+                side=event.side,
+                volume=event.volume,
+                price=event.price,
+                opened_at=event.time,
+                order_type=event.order_type,
+            )
+    return tuple(held.values())
