@@ -9,7 +9,7 @@ import hypothesis
 import pytest
 from django.core.cache import cache
 from django.db import connections
-from django.db.backends.sqlite3.operations import DatabaseOperations as SqliteOperations
+from django.db.backends.sqlite3.base import DatabaseOperations as SqliteOperations
 from django.http import HttpRequest
 from django.test import Client as HttpClient
 from django.utils import translation

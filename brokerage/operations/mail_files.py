@@ -18,6 +18,6 @@ class EmailBackend(BaseEmailBackend):
         for message in addressed:
             name = f"{timezone.now():%Y%m%d-%H%M%S-%f}-{slugify(message.subject)[:60]}-{secrets.token_hex(2)}"
             draft = folder / f".{name}.part"
-            draft.write_bytes(message.message().as_bytes(linesep="\r\n"))
+            draft.write_bytes(message.message().as_bytes())
             draft.rename(folder / f"{name}.eml")
         return len(addressed)

@@ -26,8 +26,10 @@ class _PlainPrinter:
         text = message.data.decode(errors="replace") if isinstance(message.data, bytes) else message.data
         if message.name == "system":
             logger.info(text.strip())
-        else:
+        elif text.startswith("{") or settings.LOG_FORMAT != "json":
             print(text, end="", flush=True)
+        elif text.strip():  # printed, not logged
+            logger.warning("%s: %s", message.name, text.rstrip())
 
 
 def start(names: Collection[str], *, bind: str, web_workers: int, concurrency: int) -> int:

@@ -3,9 +3,9 @@
 import logging
 from datetime import UTC, datetime
 from threading import Event, Thread
-from typing import Any
+from typing import Any, cast
 
-from celery.schedules import crontab, maybe_schedule
+from celery.schedules import BaseSchedule, crontab, maybe_schedule
 from django.conf import settings
 from django.db import connections
 from django.utils.module_loading import import_string
@@ -28,7 +28,7 @@ def start_schedule(stop: Event) -> list[Thread]:
 
 
 def _keep(entry: dict[str, Any], stop: Event) -> None:
-    schedule = maybe_schedule(entry["schedule"], app=app)
+    schedule = cast(BaseSchedule, maybe_schedule(entry["schedule"], app=app))
     # Work may have fallen due while the server was off, so intervals start with a run.
     last_run = datetime.now(UTC) if isinstance(schedule, crontab) else LONG_AGO
     while not stop.is_set():

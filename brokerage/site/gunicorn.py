@@ -5,6 +5,7 @@ from brokerage.site.settings import LOGGING
 wsgi_app = "brokerage.site.wsgi:application"
 worker_class = "gthread"  # a long upload does not count as a hung worker
 threads = 4
+control_socket_disable = True  # it would be written to the home folder, which a service may lack
 logconfig_dict = {
     **LOGGING,
     "loggers": {

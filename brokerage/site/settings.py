@@ -244,6 +244,12 @@ UNFOLD: dict[str, Any] = {
     "SITE_HEADER": "Tickcourt",
     "SITE_SYMBOL": "balance",
     "SITE_URL": None,
+    "ACCOUNT": {
+        "navigation": [
+            {"title": "Change password", "link": "/accounts/password/change/"},
+            {"title": "Second factor", "link": "/accounts/2fa/"},
+        ]
+    },
     "COLORS": {"primary": _blues},
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}tickcourt.svg"}],
 }
