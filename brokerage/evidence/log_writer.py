@@ -91,7 +91,7 @@ class LogWriter:
     def _split(
         self, rows: list[tuple[Any, ...]], table: type[models.LogEvent | models.UnreadLine], columns: Sequence[str]
     ) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]]:
-        """The new rows, and pointers for the rest. Only finished files are pointed to: their lines are never deleted."""
+        """The new rows, and pointers for the rest. Only finished files are pointed to, as their lines stay."""
         times = sorted({row[3] for row in rows if row[3] is not None})
         if not times:
             return rows, []

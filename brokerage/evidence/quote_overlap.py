@@ -31,7 +31,7 @@ def _rows_at(series: Series, moment_us: int) -> slice:
 
 
 def _unmatched(offered: Series, held: Series, continues: bool, held_come_first: bool) -> list[bool]:
-    """Within one instant: what the offer adds, if it repeats or adjoins what is held; nothing, if it is another feed."""
+    """Within one instant: what the offer adds if it repeats or adjoins what is held. Another feed adds nothing."""
     digits = max(offered.digits, held.digits)
     left, step = Counter(_as_rows(held, digits)), 1 if held_come_first else -1
     new = []

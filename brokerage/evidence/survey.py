@@ -22,7 +22,7 @@ from brokerage.market.zones import from_micros, utc_text
 Progress = Callable[[float, int], None]
 _ROWS_PER_REPORT = 2_000
 _LONGEST_NAME = 200
-_DATED_FOLDERS = re.compile(r"\w/\d{4}/\d\d/\d\d/[^/]+\.bi5$", re.IGNORECASE)
+_DATED_FOLDERS = re.compile(r"([^/]+/\d{4}/\d\d/\d\d|[^/]*\d{4}-\d\d-\d\d[^/]*)/\d\dh_ticks\.bi5$", re.IGNORECASE)
 
 
 @dataclass
@@ -64,7 +64,8 @@ class Listener:
 def name_of(path: Path) -> str:
     """A Dukascopy file is named by its hour alone: the folders above it give the symbol and the day."""
     parts = path.resolve().parts if path.is_dir() else path.absolute().parts
-    return "/".join(parts[-5:]) if _DATED_FOLDERS.search("/".join(parts)) else parts[-1]
+    dated = _DATED_FOLDERS.search("/".join(parts))
+    return dated[0] if dated else parts[-1]
 
 
 def survey_path(

@@ -239,3 +239,8 @@ class _Shelver:
     @cached_property
     def _resolve(self) -> Resolver:
         return symbol_resolver()
+
+
+def _require(cells: Cells, *names: str) -> None:
+    if missing := [name for name in names if name not in cells]:
+        raise InputError(f"this row gives no {' and no '.join(missing)}")

@@ -111,7 +111,7 @@ class Account(models.Model):
 class AccountTerms(models.Model):
     account = models.ForeignKey(Account, on_delete=models.CASCADE, related_name="terms")
     rulebook = models.CharField(max_length=200)
-    in_force_from = models.DateTimeField()
+    in_force_from = models.DateTimeField("in force from (UTC)")
 
     class Meta:
         ordering = ["in_force_from"]
@@ -124,7 +124,7 @@ class AccountTerms(models.Model):
 
 class LeverageChange(models.Model):
     account = models.ForeignKey(Account, on_delete=models.CASCADE, related_name="leverage_changes")
-    at = models.DateTimeField()
+    at = models.DateTimeField("at (UTC)")
     leverage = models.PositiveIntegerField(validators=[validate_positive])
 
     class Meta:
@@ -150,8 +150,8 @@ class LeverageTier(models.Model):
 
 class Freeze(models.Model):
     account = models.ForeignKey(Account, on_delete=models.CASCADE, related_name="freezes")
-    start = models.DateTimeField()
-    end = models.DateTimeField(null=True, blank=True)
+    start = models.DateTimeField("start (UTC)")
+    end = models.DateTimeField("end (UTC)", null=True, blank=True)
 
     class Meta:
         ordering = ["start"]
@@ -167,7 +167,7 @@ class Freeze(models.Model):
 class Deficit(models.Model):
     account = models.ForeignKey(Account, on_delete=models.CASCADE, related_name="deficits")
     login = models.CharField(max_length=64, help_text="The client's other account, whose balance is negative.")
-    at = models.DateTimeField()
+    at = models.DateTimeField("at (UTC)")
     amount = ExactDecimalField(validators=[validate_positive], help_text="Above zero, in this account's currency.")
 
     class Meta:

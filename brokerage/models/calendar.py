@@ -11,8 +11,8 @@ from brokerage.models.imports import Import
 
 class Incident(models.Model):
     kind = models.CharField(max_length=20, choices=choices_of(IncidentKind))
-    start = models.DateTimeField(db_index=True)
-    end = models.DateTimeField(db_index=True, help_text="Both ends are included.")
+    start = models.DateTimeField("start (UTC)", db_index=True)
+    end = models.DateTimeField("end (UTC)", db_index=True, help_text="Both ends are included.")
     symbol = models.CharField(max_length=64, blank=True, help_text="Empty: every instrument.")
     note = models.TextField(blank=True)
     entered_by = models.ForeignKey(

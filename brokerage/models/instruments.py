@@ -59,8 +59,8 @@ class Instrument(models.Model):
         help_text="One a line, like “Mon-Fri 09:30-16:00” or “Sun 17:00 - Fri 17:00”. Empty: the forex week.",
     )
     sessions_zone = models.CharField(max_length=64, blank=True, validators=[validate_zone])
-    close_only_from = models.DateTimeField(null=True, blank=True)
-    expires_at = models.DateTimeField(null=True, blank=True)
+    close_only_from = models.DateTimeField("close only from (UTC)", null=True, blank=True)
+    expires_at = models.DateTimeField("expires at (UTC)", null=True, blank=True)
 
     class Meta:
         ordering = ["symbol"]

@@ -16,7 +16,9 @@ class Snapshot(models.Model):
     source = models.ForeignKey(Import, null=True, editable=False, on_delete=models.CASCADE, related_name="snapshots")
     login = models.CharField(max_length=64, blank=True, editable=False, db_index=True)
     currency = models.CharField(max_length=16, blank=True, editable=False)
-    taken_at = models.DateTimeField(null=True, blank=True, help_text="Empty: just before the log's first row.")
+    taken_at = models.DateTimeField(
+        "taken at (UTC)", null=True, blank=True, help_text="Empty: just before the log's first row."
+    )
     balance = ExactDecimalField()
     credit = ExactDecimalField(default=Decimal(0), validators=[validate_not_negative])
 
@@ -38,7 +40,7 @@ class Holding(models.Model):
     )
     volume = ExactDecimalField(validators=[validate_positive], help_text="Lots.")
     price = ExactDecimalField(validators=[validate_positive])
-    opened_at = models.DateTimeField()
+    opened_at = models.DateTimeField("opened at (UTC)")
     stop_loss = ExactDecimalField(null=True, blank=True)
     take_profit = ExactDecimalField(null=True, blank=True)
     accrued = ExactDecimalField(default=Decimal(0), help_text="Swap and commission not yet part of the balance.")
