@@ -16,6 +16,7 @@ from brokerage.formats import limits
 from brokerage.formats.source import Source, refusing_damage
 from brokerage.market.errors import InputError
 
+_BEST_DEFLATE_RATIO = 1032
 _CLUTTER = ("__macosx", "thumbs.db", "desktop.ini")
 
 
@@ -79,14 +80,14 @@ class Unpacker:
 
     def _gzip_member(self, source: Source) -> Iterator[Source]:
         path = _on_disk(source)
-        # The stated size wraps at 4 GiB and may be false, so the true one is checked as it unpacks.
         with source.open() as stream:
             stream.seek(max(source.size - 4, 0))
-            size = max(int.from_bytes(stream.read(4), "little"), source.size)
-        self._count(0, min(size, source.size * limits.PACKING_RATIO // 2))
+            stated = int.from_bytes(stream.read(4), "little")
+        # The stated size wraps at 4 GiB and is noise in a cut file, so the true one is checked too as it unpacks.
+        size = stated if stated <= source.size * _BEST_DEFLATE_RATIO else source.size
+        self._count(0, size)
         name = source.name[:-3] if source.name.lower().endswith(".gz") else source.name
         opener = partial(_open_gzip, path, source)
-        size = size if size < source.size * 1100 else source.size
         yield Source(name, opener, size=size, encoding=self.encoding, packed_size=source.size)
 
     def _zip_members(self, source: Source) -> Iterator[Source]:

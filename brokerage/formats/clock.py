@@ -66,10 +66,13 @@ class Clock:
     def read_aside(self, text: str) -> Moment:
         """A time that is no part of the rows' order, such as an expiry."""
         written = self.parse(text)
-        return Moment(self._passes(written.wall)[0], written.whole_second)
+        moment, second_pass = self._passes(written.wall)
+        if moment != second_pass:
+            self._unsettled_days.setdefault(written.wall.date(), True)
+        return Moment(moment, written.whole_second)
 
     def parse(self, text: str) -> WrittenTime:
-        written = parse_time(text, lambda: self._date_order)
+        written = parse_time(text, self._date_order)
         return written._replace(wall=written.wall.replace(tzinfo=self._unix_zone)) if written.is_unix else written
 
     def resolve(self, wall: datetime) -> datetime:
@@ -151,18 +154,24 @@ class Clock:
         offset = offsets.pop()
         return None if offsets or offset is None else offset // MICROSECOND
 
-    @cached_property
     def _date_order(self) -> DateOrder | None:
         if self._stated_order:
             return self._stated_order
-        for _, block in self._source.blocks():
-            if day_leads := {bool(day) for day in _TELLING_DATE.findall(block)}:
-                if len(day_leads) > 1:
-                    raise InputError("the file has dates both day first and month first: write them all one way")
-                return "dmy" if day_leads.pop() else "mdy"
-        if self._format_order:
+        if len(self._orders_shown) > 1:
+            raise InputError("the file has dates both day first and month first: write them all one way")
+        if self._orders_shown:
+            return self._orders_shown[0]
+        if self._format_order and not self._doubts:
             self._doubts.append(
                 f"No date in the file tells day from month. They were read as {self._format_order}, "
                 "as this format writes them; --date-order states otherwise."
             )
         return self._format_order
+
+    @cached_property
+    def _orders_shown(self) -> list[DateOrder]:
+        """By the first dates in the file that have a day past the twelfth."""
+        for _, block in self._source.blocks():
+            if days := _TELLING_DATE.findall(block):
+                return ["dmy" if leads else "mdy" for leads in {bool(day) for day in days}]
+        return []

@@ -19,7 +19,8 @@ class Reader(Protocol):
     def read(self, source: Source, options: ReadOptions) -> Reading: ...
 
 
-READERS: tuple[Reader, ...] = (*logs.READERS, hst, bi5, parquet, text, references)
+# Binary formats come first: their first bytes settle it, and they are never decoded as text.
+READERS: tuple[Reader, ...] = (hst, bi5, parquet, *logs.READERS, text, references)
 
 
 def read_path(path: Path | str, options: ReadOptions, *, name: str = "") -> Iterator[Reading]:

@@ -22,6 +22,8 @@ from brokerage.market.zones import utc_text
 _YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1", "x", "netting"), "true") | dict.fromkeys(
     ("false", "no", "n", "0", "hedging"), "false"
 )
+# As a spreadsheet shows it: 1001.0 or 1,001.
+_LOGIN_AS_NUMBER = re.compile(r"([1-9]\d{0,2}(?:[\s,.']\d{3})+|\d+)(?:[.,]00?)?")
 # A table with these is a report of trades or prices, whatever else it has.
 _TRADE_COLUMNS = {"ticket", "deal", "order", "price", "openprice", "profit", "amount", "bid", "open", "close", "event"}
 _BESIDE_HOLIDAYS = {"", "country", "market", "region", "weekday", "type", "year"}
@@ -55,7 +57,11 @@ def _find(source: Source) -> tuple[str, Table] | None:
 
 def _records(table: Table, clock: Clock, reading: Reading) -> Iterator[Record]:
     mark = table.decimal_mark(columns.DECIMALS)
+    passed_over = []
     for row in table.rows():
+        if table.width > 2 and reading.kind != "holidays" and sum(map(bool, row.cells.values())) < 2:
+            passed_over.append(str(row.line))
+            continue
         cells = {}
         for name, text in row.cells.items():
             with located(table.source.name, row.line, name):
@@ -64,6 +70,9 @@ def _records(table: Table, clock: Clock, reading: Reading) -> Iterator[Record]:
             cells["name"] = cells.get("name") or full_name
         yield Record(row.line, cells)
     reading.doubts += clock.doubts
+    if passed_over:
+        lines = ", ".join(passed_over[:20])
+        reading.doubts.append(f"Rows with fewer than two known cells were not read: see line {lines}.")
 
 
 def _spelled(name: str, text: str, clock: Clock, mark: DecimalMark | None) -> str:
@@ -88,7 +97,11 @@ def _spelled(name: str, text: str, clock: Clock, mark: DecimalMark | None) -> st
         return _YES_OR_NO[text.lower()]
     if name == "triple_swap_day":
         return str(_weekday(text))
-    return text
+    if name == "login" and (match := _LOGIN_AS_NUMBER.fullmatch(text)):
+        return re.sub(r"\D", "", match[1])
+    if name == "login" and re.fullmatch(r"\d[.,]\d+E\+\d+", text):
+        raise InputError(f"a spreadsheet has shortened the login to {text}: save that column as text")
+    return text.replace("\xa0", " ")
 
 
 def _decimal(name: str, text: str, mark: DecimalMark | None) -> Decimal:

@@ -54,6 +54,7 @@ class Source:
         self.bytes_read = 0
         self._opener = opener
         self._guessed_code_page = ""
+        self._has_damage = False
         limits.require_size(size, limits.FILE_BYTES, what="the file's size", file=name)
 
     @classmethod
@@ -83,7 +84,7 @@ class Source:
     @property
     def doubts(self) -> list[str]:
         if not self._guessed_code_page:
-            return []
+            return ["Some bytes are not text in the file's encoding, and are shown as \ufffd."] * self._has_damage
         return [
             f"The file does not name its encoding, and was read as {self._guessed_code_page}. "
             "If names or comments look wrong, state it with --encoding."
@@ -97,12 +98,8 @@ class Source:
 
     @cached_property
     def head(self) -> str:
-        data = self.start
-        if self._known_encoding:
-            data = codecs.getincrementaldecoder(self._known_encoding)("replace").decode(data).encode("utf-8", "replace")
-        elif len(data) == HEAD_BYTES:
-            data = data.rstrip(bytes(range(128, 256)))
-        return self._clean(data).decode().replace("\r\n", "\n")
+        cut_within_letter = len(self.start) == HEAD_BYTES and not self._known_encoding
+        return self._decode(self.start.rstrip(bytes(range(128, 256))) if cut_within_letter else self.start)
 
     @cached_property
     def head_lines(self) -> list[str]:
@@ -122,10 +119,7 @@ class Source:
         return data
 
     def text(self) -> str:
-        data = self.data()
-        if self._known_encoding:
-            data = codecs.getincrementaldecoder(self._known_encoding)("replace").decode(data).encode("utf-8", "replace")
-        return self._clean(data).decode().replace("\r\n", "\n")
+        return self._decode(self.data())
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Every line with its number, from 1, without its ending."""
@@ -134,19 +128,20 @@ class Source:
 
     def blocks(self) -> Iterator[tuple[int, bytes]]:
         """Runs of whole lines as UTF-8, each with the number of its first line. Lines end in LF or CRLF."""
-        line, pending = 1, b""
+        line, block, pending = 1, b"", b""
         for chunk in self._chunks():
+            if block:
+                yield line, block
+                line, block = line + count_lines(block), b""
             ending = b"\r" if self._ends_lines_with_return else b"\n"
             length = len(pending) + (chunk.find(ending) if ending in chunk else len(chunk.rstrip(b"\0")))
             limits.require_size(length, limits.LINE_BYTES, what="the line's length", file=self.name, line=line)
             if end := chunk.rfind(ending) + 1:
                 block, pending = self._clean(pending + memoryview(chunk)[:end]), chunk[end:]
-                yield line, block
-                line += count_lines(block)
             else:
                 # One zero byte stands for a run of padding, however long.
                 pending = (pending + chunk).rstrip(b"\0") + b"\0" if chunk.endswith(b"\0") else pending + chunk
-        if block := self._clean(pending):
+        if block := block + self._clean(pending):
             yield line, block
 
     @cached_property
@@ -164,9 +159,16 @@ class Source:
             while chunk := stream.read(BLOCK_BYTES):
                 yield decoder.decode(chunk).encode("utf-8", "replace") if self._known_encoding else chunk
 
+    def _decode(self, data: bytes) -> str:
+        if self._known_encoding:
+            data = codecs.getincrementaldecoder(self._known_encoding)("replace").decode(data).encode("utf-8", "replace")
+        return self._clean(data).decode().replace("\r\n", "\n")
+
     def _clean(self, data: bytes) -> bytes:
         if not data.isascii():
-            data = data.decode(self._encoding_of(data), "replace").replace("\ufeff", "").encode()
+            text = data.decode(self._encoding_of(data), "replace")
+            self._has_damage |= "\ufffd" in text
+            data = text.replace("\ufeff", "").encode()
         if b"\0" in data or b"\x1a" in data[-4:]:
             # Zeros within a line are damage, and must not join what stands on either side.
             data = _PADDING.sub(b"", data).replace(b"\0", "\ufffd".encode())

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from brokerage.formats.cells import DecimalMark, decimal_mark
 from brokerage.formats.source import Source
+from brokerage.formats.times import zone_in_text
 from brokerage.market.errors import InputError
 from brokerage.market.zones import parse_zone
 
@@ -59,13 +60,14 @@ class Table:
                 rows.append(row)
         return rows
 
-    def decimal_mark(self, columns: Collection[str]) -> DecimalMark | None:
-        """The mark of these columns of numbers, for `parse_decimal`."""
+    def decimal_mark(self, columns: Collection[str], *, three_decimals: bool = False) -> DecimalMark | None:
+        """The mark of these columns of numbers, for `parse_decimal`. With `three_decimals`, 86,655 is under 100."""
         cells = [cell for row in self.sample for name, cell in row.cells.items() if name in columns]
         if mark := decimal_mark(cells):
             return mark
         # Spreadsheets part cells with semicolons where the comma is the decimal mark.
-        return "," if self.delimiter == ";" and not any("." in cell for cell in cells) else None
+        only_commas = any("," in cell for cell in cells) and not any("." in cell for cell in cells)
+        return "," if only_commas and (self.delimiter == ";" or three_decimals) else None
 
     def rows(self) -> Iterator[Row]:
         """In the file's order, without empty rows and repeats of the header. A quoted cell may span lines."""
@@ -160,9 +162,9 @@ def _table_under(
 ) -> Table:
     claims: dict[str, list[tuple[int, int, tzinfo | None]]] = {}
     for position, cell in enumerate(header[:1000]):
-        bare, zone = _without_note(cell[:200])
+        bare, note = _without_note(cell[:200])
         if found := ranks.get(column_key(cell)) or ranks.get(column_key(bare)):
-            claims.setdefault(found[1], []).append((found[0], position, zone))
+            claims.setdefault(found[1], []).append((found[0], position, _zone_noted(bare, note)))
     for rivals in claims.values():
         rivals.sort(key=lambda claim: claim[:2])
     return Table(
@@ -177,13 +179,16 @@ def _table_under(
     )
 
 
-def _without_note(name: str) -> tuple[str, tzinfo | None]:
-    """`Volume (lots)` is `Volume`; `Time (EET)` and `Gmt time` are `Time`, and name a zone."""
+def _without_note(name: str) -> tuple[str, str]:
+    """`Volume (lots)` is `Volume`, and `Time (EET)` and `Gmt time` are `Time`, each with a note."""
     match = _BRACKETED.search(name) or _ZONE_WORD.search(name)
-    if match is None:
-        return name, None
-    bare = name[: match.start()] + name[match.end() :]
-    if _TIME_WORD.search(bare) and (note := match[0].strip(" ()[]")) and len(note) < 40:
-        with suppress(InputError):
-            return bare, parse_zone(note)
-    return bare, None
+    return (name, "") if match is None else (name[: match.start()] + name[match.end() :], match[0].strip(" ()[]"))
+
+
+def _zone_noted(name: str, note: str) -> tzinfo | None:
+    if note and _TIME_WORD.search(name):
+        # Over a whole column, CET means the zone with its summer time.
+        for parse in (parse_zone, zone_in_text):
+            with suppress(InputError):
+                return parse(note)
+    return None

@@ -73,7 +73,7 @@ def parse_time(text: str, date_order: Callable[[], DateOrder | None] = lambda: N
         raise
     except (ValueError, KeyError):
         raise InputError(f"{shown(text)} is not a date and time that exists") from None
-    return WrittenTime(datetime.combine(day, clock, _zone_in_text(zone) if zone else None), not fraction, bool(hour))
+    return WrittenTime(datetime.combine(day, clock, zone_in_text(zone) if zone else None), not fraction, bool(hour))
 
 
 def is_time(text: str) -> bool:
@@ -131,6 +131,6 @@ def _parse_count(text: str) -> WrittenTime:
 
 
 @lru_cache(maxsize=256)
-def _zone_in_text(zone: str) -> tzinfo:
+def zone_in_text(zone: str) -> tzinfo:
     hours = _ABBREVIATIONS.get(zone.upper())
     return parse_zone(zone) if hours is None else timezone(timedelta(hours=hours))

@@ -95,7 +95,7 @@ def parse_times(texts: pa.Array, clock: Clock) -> tuple[Integers, bool]:
     if widths.min() == widths.max():
         return _times_of_one_width(characters[offsets[0] : offsets[-1]].reshape(len(texts), -1), clock)
     times, on_clock = np.empty(len(texts), np.int64), set()
-    for width in np.flatnonzero(np.bincount(widths)):
+    for width in np.flatnonzero(np.bincount(widths)).tolist():
         rows = np.flatnonzero(widths == width)
         times[rows], faces = _times_of_one_width(sliding_window_view(characters, width)[offsets[rows]], clock)
         on_clock.add(faces)
@@ -130,7 +130,8 @@ def _times_of_one_width(texts: Characters, clock: Clock) -> tuple[Integers, bool
 
 def _places(text: str, clock: Clock) -> dict[int, tuple[int, int]]:
     """For each digit below the hour: its worth in microseconds, and the most that it can be."""
-    places, bare = {}, text.strip()
+    places: dict[int, tuple[int, int]] = {}
+    bare = text.strip()
     start = text.find(bare)
     if match := match_time(bare):
         for name, worth in (("minute", MINUTE_US), ("second", SECOND_US)):

@@ -93,7 +93,7 @@ def _read_own(source: Source, options: ReadOptions, about: bytes, count: int) ->
         # Depth is taken whole, so that no book is split between batches.
         parts = _batches(source)
         rows = 0
-        for group in [list(parts)] if kind == "depth" and count else ([part] for part in parts):
+        for group in filter(None, [list(parts)] if kind == "depth" else ([part] for part in parts)):
             for part in group:
                 found = {field.name: str(field.type) for field in part.schema}
                 if found != wanted or any(column.null_count for column in part.columns):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from brokerage.formats.cells import DecimalMark, parse_decimal, shown
+from brokerage.formats.cells import parse_decimal, shown
 from brokerage.formats.clock import Clock
 from brokerage.formats.quotes.layouts import Layout, find_layout, time_text
 from brokerage.formats.quotes.rows import SIDES, Batcher, QuoteRows
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # Below this, loading the column parser takes longer than reading row by row.
 COLUMNS_FROM_BYTES = 100_000
 _BLOCKS_AHEAD = 2
+_ROWS_THAT_SHOW_A_HABIT = 20
 _ASK_BARS = re.compile(r"(?<![a-z])ask(?![a-z])", re.IGNORECASE)
 
 # The numbers of some lines, and their text.
@@ -57,17 +58,10 @@ class _QuoteText:
             format_date_order=layout.date_order,
             times_repeat=layout.kind != "bars",
         )
-        self.mark = self._decimal_mark()
+        self.mark = self.table.decimal_mark(self.number_columns, three_decimals=(options.digits or 0) >= 3)
         self.reading = Reading(
             name=self.source.name, format=layout.format, kind=layout.kind, items=self._items(), zone=self.clock.zone
         )
-
-    def _decimal_mark(self) -> DecimalMark | None:
-        if mark := self.table.decimal_mark(self.number_columns):
-            return mark
-        # 86,655 is a price of three decimals if the instrument has them.
-        commas = any("," in row.cells[name] for row in self.table.sample for name in self.number_columns)
-        return "," if commas and (self.options.digits or 0) >= 3 else None
 
     def _items(self) -> Iterator[Item]:
         batcher = Batcher(self.reading, self.options, self.clock, carries_sides=self.layout.format == "mt5_ticks")
@@ -95,17 +89,21 @@ class _QuoteText:
             if block:
                 lines = range(first, first + count_lines(block))
                 if not block.endswith((b"\n", b"\r")):
-                    self._doubt_if_cut(lines[-1], block.rpartition(b"\n")[2].decode())
+                    self._check_last_line(lines[-1], block.rpartition(b"\n")[2].decode())
                 yield lines, block
 
-    def _doubt_if_cut(self, line: int, text: str) -> None:
-        """A last line without its ending is common, but not one whose last price is shorter than all the others."""
+    def _check_last_line(self, line: int, text: str) -> None:
+        """A last line without its ending is common, but not one whose price has fewer decimals than all others."""
         cells = split_cells(text, self.table.delimiter)
         for name in self.number_columns:
-            if self.table.positions[name] == len(cells) - 1:
-                others = [len(row.cells[name]) for row in self.table.sample if row.line != line]
-                if len(others) > 1 and len(cells[-1]) < min(others):
-                    self.reading.doubts.append(f"The file may be cut short: line {line} ends in {shown(cells[-1])}.")
+            if self.table.positions[name] != len(cells) - 1 or not cells[-1]:
+                continue
+            others = [_decimals(row.cells[name]) for row in self.table.sample if row.line != line]
+            if len(others) > 1 and _decimals(cells[-1]) < min(others):
+                if len(others) >= _ROWS_THAT_SHOW_A_HABIT:
+                    cause = f"the file seems cut short at {shown(cells[-1])}: complete or remove its last line"
+                    raise InputError(cause, file=self.source.name, line=line)
+                self.reading.doubts.append(f"The file may be cut short: line {line} ends in {shown(cells[-1])}.")
 
     def _with_columns(self, blocks: Iterator[Block]) -> Iterator[tuple[Block, "Columns | None"]]:
         if self.source.size < COLUMNS_FROM_BYTES or self.table.repeated:
@@ -159,6 +157,10 @@ class _QuoteText:
                 raise InputError(f"the side must be bid or ask, not {shown(row.cells['side'])}")
             numbers.append(side)
         return numbers
+
+
+def _decimals(price: str) -> int:
+    return len(match[1]) if (match := re.search(r"[.,](\d*)$", price)) else 0
 
 
 def _is_remark(cells: list[str]) -> bool:
