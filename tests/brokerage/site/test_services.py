@@ -8,7 +8,9 @@ from aiosmtpd.controller import Controller
 QUEUE_A_TASK = """
 from celery import shared_task
 from brokerage.site.queue import enqueue
-enqueue(shared_task(name="made-up")(lambda: None))
+@shared_task(name="made-up")
+def nothing(): pass
+enqueue(nothing)
 print("the caller went on")
 """
 
@@ -33,6 +35,8 @@ def test_mail_goes_to_the_server_in_email_url(install, free_port):
 @pytest.mark.parametrize("scheme", ["redis", "amqp"])
 def test_a_broker_that_is_down_is_logged_and_does_not_fail_the_caller(install, free_port, scheme):
     broker = f"{scheme}://127.0.0.1:{free_port}"
-    done = install().run("shell", "--no-imports", "--command", QUEUE_A_TASK, CELERY_BROKER_URL=broker)
+    site = install()
+    site.data_dir.mkdir()
+    done = site.run("shell", "--no-imports", "--command", QUEUE_A_TASK, CELERY_BROKER_URL=broker)
     assert "the caller went on" in done.stdout
     assert "Could not queue made-up" in done.stderr
