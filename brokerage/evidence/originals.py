@@ -26,6 +26,13 @@ def original_path(source: Import) -> Path:
     return Path(settings.DATA_DIR) / "originals" / str(source.pk)
 
 
+def download_name(source: Import) -> str:
+    """A folder was kept as a zip."""
+    name = source.name.rpartition("/")[2]
+    is_folder = not name.lower().endswith((".zip", ".xlsx", ".xlsm")) and zipfile.is_zipfile(original_path(source))
+    return f"{name}.zip" if is_folder else name
+
+
 def chunks_of(stream: IO[bytes]) -> Iterator[bytes]:
     return iter(lambda: stream.read(_CHUNK_BYTES), b"")
 

@@ -1,0 +1,90 @@
+"""What the admin pages of the brokerage share: exact numbers, times that show their zone, and plain pages."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from django import forms
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import models
+from django.http import HttpRequest, HttpResponse
+from django.template.response import TemplateResponse
+from unfold import admin as unfold
+from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextInputWidget
+
+from brokerage.evidence.rulebooks import rulebook_names
+from brokerage.formats.times import parse_time
+from brokerage.market.errors import InputError
+from brokerage.market.zones import utc_text
+from brokerage.models.fields import ExactDecimalField
+
+
+def moment_text(moment: datetime | None) -> str:
+    """`2024-03-05 14:30:00.250 UTC`, with no more of the fraction than it has."""
+    return utc_text(moment).replace("T", " ").removesuffix("Z").removesuffix(".000") + " UTC" if moment else "–"
+
+
+class MomentField(forms.Field):
+    """One line of text, to the microsecond. It is in UTC unless it ends with another zone."""
+
+    def prepare_value(self, value: Any) -> Any:
+        return moment_text(value) if isinstance(value, datetime) else value
+
+    def to_python(self, value: Any) -> datetime | None:
+        if value in self.empty_values or not value.strip():
+            return None
+        try:
+            written = parse_time(value.strip())
+        except InputError as error:
+            raise ValidationError(error.cause.partition(": state it with")[0]) from None
+        if not written.has_clock:
+            raise ValidationError("Give the time of day too, like 2024-03-05 14:30:00.")
+        moment = written.wall.replace(tzinfo=written.wall.tzinfo or UTC)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise ValidationError("The clocks of that zone changed then: give the time in UTC.")
+        return moment.astimezone(UTC)
+
+
+class _Fields:
+    formfield_overrides: Any = {
+        ExactDecimalField: {"widget": UnfoldAdminTextInputWidget({"inputmode": "decimal"})},
+        models.DateTimeField: {
+            "form_class": MomentField,
+            "widget": UnfoldAdminTextInputWidget({"placeholder": "2024-03-05 14:30:00 UTC"}),
+        },
+    }
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "rulebook":
+            return RulebookField(help_text=db_field.help_text, initial=db_field.get_default())
+        return super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
+
+
+class RulebookField(forms.ChoiceField):
+    def __init__(self, **kwargs: Any) -> None:
+        choices = [("", "Select value"), *((name, name) for name in rulebook_names())]
+        super().__init__(choices=choices, widget=UnfoldAdminSelectWidget(), **kwargs)
+
+
+class BrokerageAdmin(_Fields, unfold.ModelAdmin):
+    def require(self, allowed: bool) -> None:
+        if not allowed:
+            raise PermissionDenied
+
+    def page(self, request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:
+        common = {**self.admin_site.each_context(request), "opts": self.opts, "title": title}
+        return TemplateResponse(request, f"admin/brokerage/{template}.html", common | context)
+
+
+class Removable:
+    """No role may delete records, yet a fact entered by mistake must be able to go. The admin's history keeps it."""
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.has_change_permission(request, obj)  # type: ignore[attr-defined]
+
+
+class Rows(Removable, _Fields, unfold.TabularInline):
+    extra = 0
+
+
+class Cards(Removable, _Fields, unfold.StackedInline):
+    extra = 0
