@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 import numpy as np
+from babel.numbers import is_currency
 from numpy.typing import NDArray
 
 from brokerage.formats.clock import Clock
@@ -23,7 +24,7 @@ PRICE_COLUMNS = {"ticks": ("bid", "ask"), "bars": ("open", "high", "low", "close
 SIZE_COLUMNS = ("min_size", "max_size")
 # As the `is_ask` column holds them. A buyer's order in the book is a bid.
 SIDES = {"bid": 0.0, "buy": 0.0, "b": 0.0, "ask": 1.0, "offer": 1.0, "sell": 1.0, "a": 1.0}
-_PAIR = re.compile(r"[A-Z]{3}/?[A-Z]{3}", re.IGNORECASE)
+_PAIR = re.compile(r"[A-Z]{3}/?([A-Z]{3})", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class Batcher:
             return stated or written.replace("/", "")
         if match_symbol(written, [stated]) or match_symbol(stated, [written]):
             return stated
-        if len(self._written_symbols) > 1 or (_PAIR.match(written) and written.upper() != "SILVER"):
+        if len(self._written_symbols) > 1 or ((pair := _PAIR.match(written)) and is_currency(pair[1].upper())):
             self._left_out.add(written)
             return None
         self._doubt(f"The file names its symbol {written}, and was read as {stated}, as stated.")

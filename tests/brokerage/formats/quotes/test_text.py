@@ -137,6 +137,8 @@ def test_a_stated_symbol_picks_its_rows_and_never_renames_another_pair(ticks_of,
     content = "symbol,time,bid,ask\nGBPUSD,2024-03-15 14:30,1.3,1.4\neurusd.r,2024-03-15 14:30,1.1,1.2\n"
     assert preview_of(content)["symbols"] == ["GBPUSD", "eurusd.r"]
     assert [tick[1] for tick in ticks_of(content, symbol="EURUSD")] == [110000]
+    renamed = preview_of("GERMANY40,2024-03-15 14:30,18000.5,18001.5", symbol="DE40")
+    assert (renamed["symbols"], len(renamed["doubts"])) == (["DE40"], 1)
     with pytest.raises(InputError, match="EUR/USD, not of USDJPY"):
         ticks_of(dict(LAYOUTS)["truefx_ticks"], symbol="USDJPY")
 
