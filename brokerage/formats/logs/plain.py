@@ -15,6 +15,7 @@ from typing import Any
 
 from brokerage.formats.cells import parse_decimal, parse_integer, shown
 from brokerage.formats.clock import Clock
+from brokerage.formats.logs.quick_event import quick_event
 from brokerage.formats.logs.reversal import backwards
 from brokerage.formats.logs.row_times import RowTimes
 from brokerage.formats.logs.soundness import flaw
@@ -51,19 +52,15 @@ _ALIASES = dict.fromkeys(COLUMNS, ()) | {
     "stop_loss": ("sl",),
     "take_profit": ("tp",),
 }
-_STORED: dict[str, tuple[str, Callable[[str], Any]]] = {
-    column: (_FIELDS[column], convert)
-    for column, convert in (
-        *((column, {choice.value: choice for choice in kind}.__getitem__) for column, kind in _CHOICES.items()),
-        *((column, Decimal) for column in _NUMBERS),
-        *((column, str) for column in _TEXTS),
-        ("time", datetime.fromisoformat),
-        ("expires_at", datetime.fromisoformat),
-        ("trail", int),
-    )
+_STORED: dict[str, Callable[[str], Any]] = {
+    **{column: {choice.value: choice for choice in kind}.__getitem__ for column, kind in _CHOICES.items()},
+    **dict.fromkeys(_NUMBERS, Decimal),
+    **dict.fromkeys(_TEXTS, str),
+    **dict.fromkeys(("time", "expires_at"), datetime.fromisoformat),
+    "trail": int,
 }
 # Text that a spreadsheet would run, or that reading would trim or alter. It is written as a JSON string.
-_FRAGILE = re.compile(r'\A[\s=+@"-]|\s\Z|[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff\ud800-\udfff]')
+_FRAGILE = re.compile(r'\A[\s=+@"-]|\s\Z|[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff\ufffd\ud800-\udfff]')
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
 
 
@@ -112,13 +109,9 @@ def event_to_cells(event: Event) -> dict[str, str]:
 
 def event_from_cells(cells: Mapping[str, str], *, file: str = "", line: int = 0) -> Event:
     """The reverse of `event_to_cells`, for cells that it wrote: it forgives no other spelling."""
-    values = {}
     try:
-        for column, text in cells.items():
-            if text:
-                field, convert = _STORED[column]
-                values[field] = convert(text)
-        return Event(whole_second="." not in cells["time"], file=file, line=line, **values)
+        values = {_FIELDS[column]: _STORED[column](text) for column, text in cells.items() if text}
+        return quick_event(whole_second="." not in cells["time"], file=file, line=line, **values)
     except (KeyError, ValueError, TypeError, ArithmeticError) as error:
         raise InputError(f"the stored event cannot be read ({error!r})", file=file, line=line) from None
 
@@ -154,7 +147,7 @@ def _events(table: Table, clock: Clock, login: str, reading: Reading) -> Iterato
                 raise InputError(f"it is empty: use one of {', '.join(EventKind)}")
         except InputError as error:
             raise InputError(error.cause, file=file, line=line, place=f"column {column}") from None
-        event = Event(file=file, line=line, **values)
+        event = quick_event(file=file, line=line, **values)
         if cause := flaw(event):
             raise InputError(cause, file=file, line=line)
         yield event

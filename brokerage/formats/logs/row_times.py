@@ -16,6 +16,7 @@ class RowTimes:
         self._clock = clock
         self._minute, self._seconds, self._suffix = "", "", ""
         self._minute_start = datetime.min.replace(tzinfo=UTC)
+        self._unseen: datetime | None = None
 
     def read(self, text: str) -> tuple[datetime, bool]:
         """The next row's time in UTC, and whether it was written with no fraction."""
@@ -24,7 +25,12 @@ class RowTimes:
         # A step back goes to the clock, as it may be the repeated autumn hour.
         if part and minute == self._minute and seconds >= self._seconds and part[2] == self._suffix:
             self._seconds = seconds
-            return self._minute_start + part[0], part[1]
+            self._unseen = self._minute_start + part[0]
+            return self._unseen, part[1]
+        if self._unseen:
+            # The clock settles the repeated hour by the row before.
+            self._clock.resolve(self._unseen)
+            self._unseen = None
         written = self._clock.parse(text)
         if not written.has_clock:
             raise InputError("the time of day is missing")

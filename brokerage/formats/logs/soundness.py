@@ -34,14 +34,14 @@ def flaw(event: Event) -> str:
     """Why the event cannot be used, or nothing."""
     kind, price = event.kind, event.price
     for name in _NEEDED[kind]:
-        value = getattr(event, name)
-        if value is None or (not value and isinstance(value, str)):
+        # An amount of zero is a value.
+        if not (value := getattr(event, name)) and value in (None, ""):
             return f"the event {kind} needs a value in the column {name.removeprefix('order_')}"
     if event.volume is not None and event.volume <= 0:
         return f"the volume must be above zero, not {event.volume}"
     if not price and kind in _FILLS:
         return "the price of a fill must be above zero"
-    if kind is EventKind.PLACE and event.order_type in _WITH_A_LEVEL and not price:
+    if not price and kind is EventKind.PLACE and event.order_type in _WITH_A_LEVEL:
         return f"a {event.order_type} order needs its level in the column price"
     for figure in (price, event.limit_price, event.stop_loss, event.take_profit, event.min_volume, event.trail):
         if figure and figure < 0:

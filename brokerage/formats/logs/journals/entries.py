@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from brokerage.formats.clock import Clock
 from brokerage.formats.logs.journals.patterns import NEEDED, Meaning, Pattern, Wording
+from brokerage.formats.logs.quick_event import quick_event
 from brokerage.market.errors import InputError
 from brokerage.market.events import Action, Event, EventKind, Expiry, OrderType, Reason, Side, UnreadLine
 
@@ -55,7 +56,7 @@ class Entry:
     continues: str = ""
 
     def event(self, file: str) -> Event:
-        return Event(
+        return quick_event(
             time=self.time,
             kind=_KINDS[self.meaning],
             whole_second=self.whole_second,

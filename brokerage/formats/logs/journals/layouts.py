@@ -20,6 +20,7 @@ _LINE = re.compile(
 )
 _ADDRESS = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}|[0-9a-f]{0,4}(?::[0-9a-f]{0,4}){2,7}", re.IGNORECASE)
 _TERMINAL_SOURCES = ("trades", "trade", "network", "terminal", "experts", "scripts", "indicators")
+_WORDS = re.compile(r"[^\W\d]{2} +\S|': ")
 _SIGNED = re.compile(r"'\d+': ")
 # By the number of cells that stand before the time and between it and the message.
 _ON_DISK = {(1, 0): "mt4_terminal", (1, 1): "mt4_server", (2, 1): "mt5_terminal", (3, 1): "mt5_server"}
@@ -98,7 +99,7 @@ def _as_tabs(text: str, delimiter: str) -> str:
 
 def _name(lines: list[Line]) -> str:
     """Empty for what is no journal, such as ticks, whose lines also start with a time."""
-    if sum(bool(re.search(r"[^\W\d]{2,} +\S", line.message)) for line in lines) < len(lines) / 2:
+    if sum(bool(_WORDS.search(line.message)) for line in lines) < len(lines) / 2:
         return ""
     shapes = Counter((len(line.codes.split()), int(line.origin is not None)) for line in lines)
     has_addresses = any(line.origin and _ADDRESS.fullmatch(line.origin) for line in lines)

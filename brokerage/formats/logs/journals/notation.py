@@ -23,7 +23,7 @@ _KEPT = {
     "side": "buy|sell",
     "deal_side": "buy|sell",
     "type": "stop limit|limit|stop",
-    "symbol": r"[^\s,()\[\]]{1,40}",
+    "symbol": r"[^\s,()\[\]\ufffd]{1,40}",
     "volume": _VOLUME,
     "by_volume": _VOLUME,
     "price": _PRICE,

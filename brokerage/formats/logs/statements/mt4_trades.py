@@ -163,7 +163,7 @@ def _link(earlier: Trade, later: Trade) -> bool:
 
 def _events(trade: Trade, file: str) -> Iterator[Event]:
     def event(kind: EventKind, at: Moment, ticket: str = trade.ticket, **values: Any) -> Event:
-        place = {"login": trade.login, "file": file, "line": trade.line}
+        place: dict[str, Any] = {"login": trade.login, "file": file, "line": trade.line}
         return Event(time=at.time, whole_second=at.whole_second, kind=kind, ticket=ticket, **(place | values))
 
     if trade.side is None or trade.is_archive:

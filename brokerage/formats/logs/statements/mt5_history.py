@@ -93,7 +93,9 @@ def deal_events(deals: Iterable[Deal], values: Values, held: dict[str, Decimal])
             yield _payment(deal, values.file)
         elif not deal.closes:
             held[ticket] = held.get(ticket, ZERO) + deal.volume
-            yield _open(deal, values.file, ticket, deal.volume, deal.commission)
+            # On a netting account a later order keeps its own ticket, and the engine nets it.
+            own = deal.order if deal.order.isdigit() and int(deal.order) else ticket
+            yield _open(deal, values.file, own, deal.volume, deal.commission)
         elif not ticket or (deal.direction is Direction.REVERSE and not ZERO < held.get(ticket, ZERO) < deal.volume):
             # The money is certain even where the position is not.
             values.leave(deal.line, deal.text, deal.login)
@@ -112,7 +114,7 @@ def order_events(order: Order, file: str) -> Iterator[Event]:
     """A pending order's life short of its fill, which is a deal. Its levels are the last ones."""
 
     def event(kind: EventKind, at: Moment, **values: Any) -> Event:
-        place = {"login": order.login, "ticket": order.ticket, "file": file, "line": order.line}
+        place: dict[str, Any] = {"login": order.login, "ticket": order.ticket, "file": file, "line": order.line}
         return Event(time=at.time, whole_second=at.whole_second, kind=kind, **(place | values))
 
     wanted: dict[str, Any] = {"symbol": order.symbol, "side": order.side, "volume": order.volume}

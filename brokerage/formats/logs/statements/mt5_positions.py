@@ -115,7 +115,7 @@ def _assign_whole_closes(exits: list[Deal], positions: dict[str, Position]) -> d
     waiting = defaultdict(list)
     for held in positions.values():
         waiting[held.symbol, held.side.opposite, held.closed, held.volume, held.profit].append(held)
-    rates = {}
+    rates: dict[str, tuple[Decimal, Decimal]] = {}
     # Deals that name their level choose first among positions that are otherwise alike.
     for deal in sorted(exits, key=lambda deal: (comments.triggered_level(deal.comment) is None, abs(deal.profit))):
         if deal.side is None or not (alike := waiting[deal.symbol, deal.side, deal.at, deal.volume, deal.profit]):

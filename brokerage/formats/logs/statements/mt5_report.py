@@ -130,7 +130,7 @@ def _pending_orders(report: Report, dealt: list[Event], values: Values) -> Itera
     opened = {event.ticket for event in dealt if event.kind is EventKind.OPEN}
     opened |= {position.ticket for position in report.positions}
     for order in report.orders:
-        # On a netting account it may have added to or reduced another ticket, and would seem never to have filled.
+        # On a netting account it may have reduced another ticket, and would seem never to have filled.
         if order.order_type and order.state == "filled" and order.ticket not in opened:
             values.leave(order.line, order.text, order.login)
         else:

@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import FrozenInstanceError, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -114,3 +114,10 @@ def test_what_is_written_reads_back_equal(comment, whole_second):
 
 def test_a_formula_is_written_as_text():
     assert plain.write_plain_log([replace(ORDER, comment="=1+1")]).endswith(',"""=1+1"""\n')
+
+
+def test_an_event_that_was_read_is_an_ordinary_frozen_one():
+    (event,) = events(HEADER + OPEN)
+    assert (type(event), hash(event)) == (Event, hash(replace(event)))
+    with pytest.raises(FrozenInstanceError):
+        event.ticket = "102"

@@ -1,0 +1,89 @@
+"""Reads a FIX log message by message."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from brokerage.formats.clock import Clock, Moment
+from brokerage.formats.logs.fix.books import Books
+from brokerage.formats.logs.fix.messages import START, Message, messages_in, printable
+from brokerage.formats.logs.fix.orders import ANSWERS, REQUESTS, Orders
+from brokerage.formats.logs.fix.products import Products
+from brokerage.formats.logs.journals.patterns import load_wording
+from brokerage.formats.logs.reversal import backwards
+from brokerage.formats.logs.soundness import flaw
+from brokerage.formats.logs.tally import note_time, tallied
+from brokerage.formats.reading import Item, Reading, ReadOptions
+from brokerage.formats.source import Source
+from brokerage.market.errors import InputError
+from brokerage.market.events import LogKind, UnreadLine
+from brokerage.market.zones import to_micros
+
+_QUOTES = ("W", "X")
+# Keeping the session, subscribing, and asking after orders, positions, collateral and instruments.
+_NO_TRADING = {*"01245AVYHefghxycd", "AF", "AN", "AO", "AP", "BA", "BB", "BG", "BE", "BF"}
+_FIELD = re.compile(r"(?<!\d)(?:35|11|37|55|270)=")
+
+
+def recognises(source: Source) -> bool:
+    return any(message["35"] for line in source.head_lines[:1000] or [source.head] for message in messages_in(0, line))
+
+
+def read(source: Source, options: ReadOptions) -> Reading:
+    clock = Clock(source, options, format_zone=UTC)
+    reading = Reading(
+        name=source.name, format="fix_log", kind=LogKind.FIX_LOG, items=iter(()), zone=clock.zone, shows_money=False
+    )
+    if str(clock.zone) not in ("UTC", "Etc/UTC"):
+        reading.doubts.append(f"FIX times are UTC by the standard, but these were read as {clock.zone}, as stated.")
+    products = Products(options.pattern_files)
+    wording = load_wording("server", options.pattern_files)
+    orders = Orders(file=source.name, login=options.login, clock=clock, products=products, wording=wording)
+    books = Books(file=source.name, digits=options.digits, products=products)
+
+    def items() -> Iterator[Item]:
+        yield from _items(source, clock, orders, books, reading)
+        yield from books.batches()
+        reading.doubts += products.doubts + clock.doubts
+
+    reading.items = tallied(reading, items())
+    return reading
+
+
+def _items(source: Source, clock: Clock, orders: Orders, books: Books, reading: Reading) -> Iterator[Item]:
+    sample = (message["52"] for text in source.head_lines[:300] for message in messages_in(0, text))
+    lines = backwards(source.lines()) if clock.runs_backwards(sample) else source.lines()
+    latest: datetime | None = None
+    quotes, has_checksums = 0, False
+    for line, text in lines:
+        # The program's own remarks may stand between the messages; a piece of a message is no remark.
+        if not START.search(text) and _FIELD.search(text):
+            yield UnreadLine(time=latest, text=printable(text), file=source.name, line=line)
+        for message in messages_in(line, text):
+            quotes += message["35"] in _QUOTES
+            try:
+                sent = clock.read(message["52"] or message["60"])
+                note_time(reading, latest := sent.time)
+                if has_checksums and "10" not in message.tags:
+                    raise InputError("the message breaks off")
+                has_checksums = "10" in message.tags or has_checksums
+                yield from _message_items(message, sent, orders, books)
+            except InputError as error:
+                if error.file:
+                    raise
+                text = f"{printable(message.text)} ({error.cause})"
+                yield UnreadLine(time=latest, text=text, login=message["1"], file=source.name, line=line)
+    reading.figures["quotes"] = quotes
+
+
+def _message_items(message: Message, sent: Moment, orders: Orders, books: Books) -> Iterator[Item]:
+    kind = message["35"]
+    if kind in _QUOTES:
+        yield from books.take(message, to_micros(sent.time))
+    elif kind in REQUESTS or kind in ANSWERS:
+        for event in orders.take(message, sent):
+            if cause := flaw(event):
+                raise InputError(cause)
+            yield event
+    elif kind not in _NO_TRADING:
+        raise InputError("this type of message is not read")
