@@ -40,7 +40,8 @@ class FillSample:
             held.add((resolve(symbol), day))
             digits[resolve(symbol)] = max(places, digits[resolve(symbol)])
         quoted = [key for key in self._fills if any((resolve(key[0]), key[1] + step) in held for step in _AROUND)]
-        fills, days = [], defaultdict(set)
+        fills: list[Event] = []
+        days: dict[str, set[date]] = defaultdict(set)
         for symbol, day in sorted(quoted, key=lambda key: -len(self._fills[key]))[:_MOST_DAYS_LOADED]:
             fills += [replace(fill, symbol=resolve(symbol)) for fill in self._fills[symbol, day]]
             days[resolve(symbol)].update(day + step for step in _AROUND)

@@ -76,12 +76,12 @@ def _day_held(day: date, held: Sequence[Span], hours: TradingHours, counts: Coun
     start = to_micros(_midnight(day))
     end = start + DAY_US
     sessions = hours.between(start, end - 1)
-    # A break is measured whole, and only then cut to the day.
+    # A break is measured whole and then cut to the day. A sliver is left to the day that has the rest.
     breaks = [
         (from_micros(max(first, start)), from_micros(min(last, end)))
         for session in sessions
         for first, last in _silences(session, held)
-        if last - first > BREAK_US and first < end and last > start
+        if last - first > BREAK_US and min(last, end) - max(first, start) > BREAK_US // 2
     ]
     if not counts and not any(first < end and last >= start for first, last in held):
         state = "missing" if sessions else "closed"

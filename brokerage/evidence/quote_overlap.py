@@ -19,7 +19,8 @@ def new_rows(offered: Series, held: Sequence[Span], held_rows: Callable[[], Seri
     own = spans_of(offered)
     starts, ends = {start for start, _ in own}, {end for _, end in own}
     for start, end in held:
-        for edge, continues in ((start, start in ends), (end, end in starts)):
+        for edge in {start, end}:
+            continues = (edge == start and edge in ends) or (edge == end and edge in starts)
             rows = _rows_at(offered, edge)
             if rows.start < rows.stop and (there := held_rows()) is not None:
                 new[rows] = _unmatched(take(offered, rows), take(there, _rows_at(there, edge)), continues, edge == end)

@@ -7,15 +7,14 @@ import re
 import shutil
 import uuid
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from functools import cache
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from django.db.models import QuerySet
 
 from brokerage.evidence import parquet
 from brokerage.evidence.facts import symbol_resolver
@@ -48,13 +47,14 @@ class Piece(NamedTuple):
 
 
 class QuoteWriter:
-    def __init__(self, source: Import, *, held_before: datetime | None = None, without: int | None = None) -> None:
-        """It yields to the feed's active imports: all, or those activated before `held_before` except `without`."""
+    def __init__(self, source: Import, *, to_be: Mapping[int, list[QuoteFile]] | None = None) -> None:
+        """It yields to the feed's earlier imports. `to_be` gives their files as a withdrawal will leave them."""
         self.files: list[QuoteFile] = []
         self._source, self._resolve = source, symbol_resolver()
-        self._earlier = active_files(source.feed).exclude(source=without or source.pk)
-        if held_before:
-            self._earlier = self._earlier.filter(source__activated_at__lt=held_before)
+        self._earlier = active_files(source.feed).exclude(source__in=list(to_be or ())).order_by("pk")
+        if source.activated_at:
+            self._earlier = self._earlier.filter(source__activated_at__lt=source.activated_at)
+        self._to_be = _shelved(file for files in (to_be or {}).values() for file in files)
         self._folder = f"import-{source.pk}-{uuid.uuid4().hex[:8]}"
         self._waiting: dict[Shelf, tuple[date, list[Piece]]] = {}
         self._waiting_rows = 0
@@ -87,10 +87,10 @@ class QuoteWriter:
 
     def is_outdated(self) -> bool:
         """Whether an import that overlaps this one became active, was withdrawn or was mended during the writing."""
+        near = {(shelf, day + step * _DAY) for shelf, day in self._own for step in (-1, 0, 1)}
         for symbol, seen in self._held.items():
             now = _shelved(self._earlier.filter(symbol=symbol))
-            near = {(shelf, day + step * _DAY) for shelf, day in self._own for step in (-1, 0, 1)}
-            if any(now.get(key) != seen.get(key) for key in near):
+            if any(now.get(key) != seen.get(key) for key in near if key[0].symbol == symbol):
                 return True
         return False
 
@@ -136,6 +136,7 @@ class QuoteWriter:
             self._held[shelf.symbol] = _shelved(self._earlier.filter(symbol=shelf.symbol))
         near = [(shelf, day + step * _DAY) for step in (-1, 0, 1)]
         files = [file for key in near for file in self._held[shelf.symbol].get(key, ())]
+        files += [file for key in near for file in self._to_be.get(key, ())]
         files += [file for key in near for members, file in self._own.get(key, ()) if member not in members]
         by_import = defaultdict(list, {self._source.pk: list(unsaved_spans)})
         for file in files:
@@ -159,9 +160,9 @@ class QuoteWriter:
             self._writes.popleft().result()
 
 
-def _shelved(files: QuerySet[QuoteFile]) -> dict[tuple[Shelf, date], list[QuoteFile]]:
+def _shelved(files: Iterable[QuoteFile]) -> dict[tuple[Shelf, date], list[QuoteFile]]:
     shelved = defaultdict(list)
-    for file in files.order_by("pk"):
+    for file in files:
         shelved[Shelf(file.symbol, file.kind, file.bar_length_us), file.day].append(file)
     return dict(shelved)
 

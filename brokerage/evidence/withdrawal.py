@@ -6,7 +6,7 @@ from datetime import timedelta
 from pathlib import PurePosixPath
 from typing import Any
 
-from django.db.models import F, ProtectedError, Q
+from django.db.models import F, ProtectedError
 from django.utils import timezone
 
 from brokerage.evidence.options import ImportOptions
@@ -19,7 +19,7 @@ from brokerage.evidence.signals import announce_change
 from brokerage.formats.detect import read_path
 from brokerage.formats.reading import QuoteBatch
 from brokerage.market.errors import InputError
-from brokerage.models import Import, QuoteFile
+from brokerage.models import Holiday, Import, Incident, QuoteFile
 
 
 def decisions_using(source: Import) -> list[Any]:
@@ -36,8 +36,9 @@ def withdraw(source: Import, *, reason: str, user: Any = None) -> list[Any]:
     _require_active(source)
     writers: dict[int, QuoteWriter] = {}
     try:
-        for later in Import.objects.filter(pk__in=_yielded_to(source)):
-            writers[later.pk] = QuoteWriter(later, held_before=later.activated_at, without=source.pk)
+        for later in Import.objects.filter(pk__in=_yielded_to(source)).order_by("activated_at"):
+            to_be = {source.pk: [], **{pk: writer.files for pk, writer in writers.items()}}
+            writers[later.pk] = QuoteWriter(later, to_be=to_be)
             _read_again(later, writers[later.pk])
         replaced = _swap(source, writers, reason.strip(), user)
     except BaseException:
@@ -95,8 +96,8 @@ def _swap(source: Import, writers: dict[int, QuoteWriter], reason: str, user: An
         source.withdrawn_at = source.changed_at = timezone.now()
         source.save()
         try:
-            for listed in (source.incidents, source.holidays):
-                listed.exclude(Q(listed_in__status=Import.Status.ACTIVE)).delete()
+            for table in (Incident.objects, Holiday.objects):
+                table.filter(listed_in=source).exclude(listed_in__status=Import.Status.ACTIVE).delete()
         except ProtectedError as error:
             raise InputError(f"{next(iter(error.protected_objects))} rests on one of its incidents") from None
     return replaced
