@@ -47,6 +47,10 @@ class TradingHours:
         """From texts like `Mon-Fri 09:30-16:00` (each of those days) or `Sun 17:00 - Fri 17:00` (right through)."""
         return cls(tuple(sorted(session for text in texts for session in _parse_sessions(text))), zone)
 
+    def texts(self) -> list[str]:
+        """The sessions in a spelling that `parse` reads back."""
+        return [f"{_clock_text(start)} - {_clock_text(end)}" for start, end in self.sessions]
+
     @property
     def closes_daily(self) -> bool:
         return all(end - start < _DAY_MINUTES for start, end in self.sessions)
@@ -97,6 +101,11 @@ def _parse_sessions(text: str) -> Iterator[tuple[int, int]]:
             yield midnight + start, midnight + (end if end > start else end + _DAY_MINUTES)
     else:
         raise InputError(f"{text!r} is no session: write it like 'Mon-Fri 09:30-16:00' or 'Sun 17:00 - Fri 17:00'")
+
+
+def _clock_text(minutes: int) -> str:
+    day, minute = divmod(minutes, _DAY_MINUTES)
+    return f"{WEEKDAYS[day % 7][:3].title()} {minute // 60:02}:{minute % 60:02}"
 
 
 def _weekday(abbreviation: str) -> int:

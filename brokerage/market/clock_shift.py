@@ -24,7 +24,7 @@ def find_clock_shift(events: Iterable[Event], ticks_by_symbol: Mapping[str, Tick
         for event in events
         if event.kind in (EventKind.OPEN, EventKind.CLOSE) and event.price and not event.continues
         if (ticks := ticks_by_symbol.get(event.symbol or symbols.get(event.ticket, ""))) is not None and len(ticks)
-        if -HOUR_US * _LARGEST_SHIFT_HOURS <= event.earliest_us - ticks.times[0]
+        if event.earliest_us - ticks.times[0] >= -HOUR_US * _LARGEST_SHIFT_HOURS
         if event.earliest_us - ticks.times[-1] <= HOUR_US * _LARGEST_SHIFT_HOURS
     )
     fills = list(islice(candidates, _MOST_FILLS))

@@ -1,0 +1,1 @@
+"""The engine's inputs as files: rulebooks, case files and evidence files."""

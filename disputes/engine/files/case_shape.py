@@ -1,0 +1,215 @@
+"""The keys of a case file. docs/case-files.md explains them."""
+
+from datetime import UTC, date, datetime, time, tzinfo
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from brokerage.formats.times import parse_time
+from brokerage.market.accounts import Platform, TierBasis
+from brokerage.market.events import LogKind, OrderType, Side
+from brokerage.market.incidents import IncidentKind
+from brokerage.market.instruments import AssetClass
+from disputes.engine.case import Claim, ComplaintKind, Party
+from disputes.engine.rulebook import Channel, Tiers, Weekday, ZoneName
+from disputes.engine.toml_input import Number, Positive, Table, Word
+from disputes.engine.verdict import Basis, RemedyKind
+
+FORMAT_VERSION = 1
+
+
+def _moment(value: Any) -> datetime:
+    if isinstance(value, str):
+        value = parse_time(value).wall
+    if not isinstance(value, date):
+        raise ValueError(f"expected a date and time, such as 2024-03-05T10:05:00, not {value!r}")
+    if not 1970 < value.year < 2200:
+        raise ValueError(f"the year {value.year} is out of range")
+    return value if isinstance(value, datetime) else datetime.combine(value, time.min)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def in_utc(moment: datetime, zone: tzinfo) -> datetime:
+    """A time with no offset is in platform time."""
+    return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
+
+
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Day = Annotated[date, BeforeValidator(lambda value: _moment(value).date())]
+Code = Annotated[str, Field(min_length=1), AfterValidator(str.upper)]
+Ticket = Annotated[str, AfterValidator(lambda text: text.lstrip("#").strip())]
+Leverage = Annotated[
+    int, BeforeValidator(lambda value: value.removeprefix("1:") if isinstance(value, str) else value), Field(gt=0)
+]
+Many = BeforeValidator(_listed)
+
+
+class HoldingShape(Table):
+    ticket: Ticket
+    symbol: str
+    side: Annotated[Side, Word]
+    volume: Positive
+    price: Positive
+    opened_at: Moment
+    order_type: Annotated[OrderType, Word] | None = None
+    stop_loss: Number | None = None
+    take_profit: Number | None = None
+    accrued: Number = Decimal(0)
+
+
+class LeverageChangeShape(Table):
+    at: Moment
+    leverage: Leverage
+
+
+class FreezeShape(Table):
+    start: Moment
+    end: Moment | None = None
+
+
+class DeficitShape(Table):
+    login: str
+    at: Moment
+    amount: Positive
+
+
+class AccountShape(Table):
+    login: str
+    currency: Code
+    leverage: Leverage
+    balance: Number | None = None
+    credit: Number = Decimal(0)
+    snapshot_at: Moment | None = None
+    holdings: tuple[HoldingShape, ...] = ()
+    platform: Annotated[Platform, Word] | None = None
+    netting: bool = False
+    stop_out_level: Annotated[Number, Field(ge=0)] | None = None
+    leverage_changes: tuple[LeverageChangeShape, ...] = ()
+    tier_basis: Annotated[TierBasis, Word] | None = None
+    leverage_tiers: Tiers = ()
+    max_volume: Positive | None = None
+    max_orders: int | None = Field(default=None, gt=0)
+    freezes: tuple[FreezeShape, ...] = ()
+    deficits: tuple[DeficitShape, ...] = ()
+
+
+class DividendShape(Table):
+    ex_date: Day
+    amount: Number
+
+
+class InstrumentShape(Table):
+    base: Code
+    quote: Code
+    digits: int = Field(ge=0, le=10)
+    contract_size: Positive
+    asset_class: Annotated[AssetClass, Word] | None = None
+    stop_level: int = Field(default=0, ge=0)
+    hedged_margin: Annotated[Number, Field(ge=0, le=1)] = Decimal(1)
+    swap_long: Number | None = None
+    swap_short: Number | None = None
+    triple_swap_day: Weekday | None = None
+    commission: Annotated[Number, Field(ge=0)] | None = None
+    leverage: Leverage | None = None
+    sessions: Annotated[tuple[str, ...], Many] = ()
+    sessions_time_zone: ZoneName | None = None
+    close_only_from: Moment | None = None
+    expires_at: Moment | None = None
+    dividends: tuple[DividendShape, ...] = ()
+
+
+class ComplaintShape(Table):
+    kind: Annotated[ComplaintKind, Word]
+    tickets: Annotated[tuple[Ticket, ...], Many] = ()
+    occurred_at: Moment
+    lodged_at: Moment
+    initiated_by: Annotated[Party, Word] = Party.CLIENT
+    channel: Annotated[Channel, Word] = Channel.PERSONAL_AREA
+    missing_fields: Annotated[tuple[str, ...], Many] = ()
+    waived: bool = False
+    relies_on: Annotated[tuple[str, ...], Many] = ()
+    claims: Annotated[tuple[Annotated[Claim, Word], ...], Many] = ()
+    abusive: bool = False
+    extended: bool = False
+
+
+class IncidentShape(Table):
+    kind: Annotated[IncidentKind, Word]
+    start: Moment
+    end: Moment
+    symbol: str = ""
+
+
+class UnreadShape(Table):
+    time: Moment | None = None
+    text: str
+    login: str = ""
+    file: str = ""
+    line: int = 0
+
+
+class EvidenceShape(Table, str_strip_whitespace=False):
+    text: str | None = None
+    file: str | None = None
+    time_zone: ZoneName | None = None
+    date: Day | None = None
+    date_order: Annotated[Literal["dmy", "mdy"], Word] | None = None
+    encoding: str = ""
+    covers_from: Moment | None = None
+    covers_until: Moment | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> "EvidenceShape":
+        if (self.text is None) == (self.file is None):
+            raise ValueError("give either `text` or `file`")
+        return self
+
+
+class LogShape(EvidenceShape):
+    patterns: Annotated[tuple[str, ...], Many] = ()
+    # An evidence file keeps every log in the plain format, and says with these what it was.
+    kind: Annotated[LogKind, Word] | None = None
+    shows_money: bool | None = None
+    unread: tuple[UnreadShape, ...] = ()
+
+
+class QuotesShape(EvidenceShape):
+    symbol: str
+
+
+class PriorRemedyShape(Table, extra="ignore"):
+    kind: Annotated[RemedyKind, Word]
+    ticket: Ticket | None = None
+    amount: Number | None = None
+    price: Number | None = None
+    original_ticket: str | None = None
+    occurred_at: Moment | None = None
+    basis: Annotated[Basis, Word] | None = None
+    priced_through: Moment | None = None
+    posted_at: Moment | None = None
+
+    @model_validator(mode="after")
+    def _payment_has_its_sum(self) -> "PriorRemedyShape":
+        if self.kind.is_payment and self.amount is None:
+            raise ValueError(f"a {self.kind} needs its `amount`")
+        return self
+
+
+class CaseShape(Table):
+    format_version: int = FORMAT_VERSION
+    rulebook: str
+    time_zone: ZoneName | None = None
+    decided_at: Moment
+    holidays: Annotated[tuple[Day, ...], Many] = ()
+    account: AccountShape
+    instruments: dict[str, InstrumentShape] = {}
+    complaint: ComplaintShape
+    incidents: Annotated[tuple[IncidentShape, ...], Many] = ()
+    log: Annotated[tuple[LogShape, ...], Many] = ()
+    quotes: Annotated[tuple[QuotesShape, ...], Many] = ()
+    prior_remedies: Annotated[tuple[PriorRemedyShape, ...], Many] = ()
+    expected: Any = None

@@ -1,0 +1,80 @@
+"""Writes a case as a case file, with the rulebook, logs and quotes that it needs beside it."""
+
+import csv
+import io
+import re
+from dataclasses import replace
+from typing import Any
+
+import tomli_w
+
+from brokerage.formats.logs.plain import write_plain_log
+from brokerage.formats.writing import write_quotes
+from brokerage.market.calendars import WEEKDAYS
+from brokerage.market.events import Log
+from brokerage.market.instruments import Instrument
+from disputes.engine.case import Case
+from disputes.engine.files.case_shape import FORMAT_VERSION, PriorRemedyShape
+from disputes.engine.files.rulebooks import dump_rulebook
+from disputes.engine.verdict import to_json
+
+CASE_FILE = "case.toml"
+
+
+def case_files(case: Case) -> dict[str, bytes]:
+    """By relative path. Only the account's own lines are written."""
+    files = {"rulebook.toml": dump_rulebook(case.rulebook).encode()}
+    logs = []
+    for number, log in enumerate(case.logs, 1):
+        own = replace(log, events=tuple(each for each in log.events if each.login in ("", case.account.login)))
+        files[f"logs/{number}.csv"] = write_plain_log(own.events).encode()
+        files[f"logs/{number}.sources.csv"] = _sources(own)
+        about = {
+            "kind": log.kind,
+            "shows_money": log.shows_money,
+            "covers_from": log.covers_from,
+            "covers_until": log.covers_until,
+        }
+        logs.append({"file": f"logs/{number}.csv", **about, "unread": log.unread})
+    quotes = []
+    for number, (symbol, held) in enumerate(case.quotes.items(), 1):
+        # The first source of a symbol outranks the next, and the ticks already include the depth's best prices.
+        for kind, series in (("ticks", held.ticks), ("depth", held.depth), ("bars", held.bars)):
+            if series:
+                name = f"quotes/{number}-{re.sub(r'[^A-Za-z0-9]', '', symbol)}-{kind}.parquet"
+                files[name] = write_quotes(series)
+                quotes.append({"symbol": symbol, "file": name})
+    tables = {
+        "format_version": FORMAT_VERSION,
+        "rulebook": "rulebook.toml",
+        "time_zone": str(case.zone),
+        "decided_at": case.decided_at,
+        "holidays": sorted(case.holidays),
+        "account": case.account,
+        "complaint": case.complaint,
+        "instruments": {symbol: _instrument(each) for symbol, each in case.instruments.items()},
+        "incidents": case.incidents,
+        "log": logs,
+        "quotes": quotes,
+        "prior_remedies": [
+            {name: getattr(each, name) for name in PriorRemedyShape.model_fields} for each in case.prior_remedies
+        ],
+    }
+    return {CASE_FILE: tomli_w.dumps(to_json(tables)).encode(), **files}
+
+
+def _instrument(instrument: Instrument) -> dict[str, Any]:
+    table = {key: value for key, value in to_json(replace(instrument, hours=None)).items() if key != "symbol"}
+    if instrument.triple_swap_day is not None:
+        table["triple_swap_day"] = WEEKDAYS[instrument.triple_swap_day]
+    if instrument.hours:
+        table |= {"sessions": instrument.hours.texts(), "sessions_time_zone": str(instrument.hours.zone)}
+    return table
+
+
+def _sources(log: Log) -> bytes:
+    """Where each row of the plain log stood in the file that was imported."""
+    text = io.StringIO()
+    rows = [(row, event.line, f"file {event.file}") for row, event in enumerate(log.events, 2)]
+    csv.writer(text, lineterminator="\n").writerows([("row", "original_line", "original"), *rows])
+    return text.getvalue().encode()

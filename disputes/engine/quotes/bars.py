@@ -1,0 +1,86 @@
+"""What bars prove: that the bid lay within a range, and that the ask was at least the bid."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from brokerage.market.events import QuoteSide
+from brokerage.market.incidents import IncidentKind
+from brokerage.market.quotes import Bars
+from disputes.engine.quotes.flow import Flow
+from disputes.engine.verdict import Unsettled
+
+
+@dataclass(frozen=True)
+class BarSpan:
+    """Some consecutive bars of one symbol."""
+
+    bars: Bars
+    rows: slice
+
+    def __bool__(self) -> bool:
+        return self.rows.start < self.rows.stop
+
+    @property
+    def low(self) -> int:
+        return int(self.bars.lows[self.rows].min())
+
+    @property
+    def high(self) -> int:
+        return int(self.bars.highs[self.rows].max())
+
+    def first_proof(self, side: QuoteSide, level: Fraction, *, rising: bool) -> int | None:
+        """The first bar that proves the level reached. None can prove that an ask fell to it."""
+        if not rising and side is QuoteSide.ASK:
+            return None
+        reached = self.bars.highs[self.rows] >= level if rising else self.bars.lows[self.rows] <= level
+        return self.rows.start + int(reached.argmax()) if reached.any() else None
+
+    def rules_out(self, side: QuoteSide, level: Fraction, *, rising: bool) -> bool:
+        if rising:
+            return side is QuoteSide.BID and self.high < level
+        return self.low > level
+
+
+def has_bar(flow: Flow, moment_us: int) -> bool:
+    return flow.held.bars is not None and bool(touching(flow, moment_us, moment_us))
+
+
+def touching(flow: Flow, start_us: int, end_us: int) -> BarSpan:
+    bars = _bars(flow)
+    first = int(np.searchsorted(bars.times + bars.lengths, start_us, side="right"))
+    return BarSpan(bars, slice(first, int(bars.times.searchsorted(end_us, side="right"))))
+
+
+def within(flow: Flow, start_us: int, end_us: int) -> BarSpan:
+    bars = _bars(flow)
+    stop = int(np.searchsorted(bars.times + bars.lengths, end_us + 1, side="right"))
+    return BarSpan(bars, slice(int(bars.times.searchsorted(start_us)), stop))
+
+
+def is_unbroken(flow: Flow, start_us: int, end_us: int) -> bool:
+    span = touching(flow, start_us, end_us)
+    if not span or not has_bar(flow, start_us) or not has_bar(flow, end_us):
+        return False
+    starts = span.bars.times[span.rows]
+    ends = starts + span.bars.lengths[span.rows]
+    silences = np.flatnonzero(starts[1:] - ends[:-1] > flow.break_us).tolist()
+    return all(flow.hours.longest_open_us(int(ends[at]), int(starts[at + 1])) <= flow.break_us for at in silences)
+
+
+def require_no_ruling(flow: Flow, start_us: int, end_us: int) -> None:
+    """A bar cannot be parted into its valid quotes and the ones that an officer ruled erroneous."""
+    span = touching(flow, start_us, end_us)
+    if span:
+        start_us = min(start_us, int(span.bars.times[span.rows.start]))
+        end_us = max(end_us, int(span.bars.times[span.rows.stop - 1] + span.bars.lengths[span.rows.stop - 1]) - 1)
+    for incident in flow.incidents:
+        if incident.kind is IncidentKind.ERROR_QUOTE and incident.overlaps(start_us, end_us):
+            raise Unsettled("bars_only", symbol=flow.instrument.symbol)
+
+
+def _bars(flow: Flow) -> Bars:
+    if flow.held.bars is None:
+        raise Unsettled("bars_only", symbol=flow.instrument.symbol)
+    return flow.held.bars

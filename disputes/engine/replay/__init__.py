@@ -1,0 +1,1 @@
+"""Replays the log: each order's life as a state machine, and the account beside it."""

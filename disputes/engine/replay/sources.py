@@ -1,0 +1,149 @@
+"""Joins a case's logs into one, by rank, and knows for what time it is whole."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+
+from brokerage.market.accounts import Account
+from brokerage.market.events import Event, EventKind, Log, LogKind, OrderType
+from brokerage.market.zones import SECOND_US, from_micros, to_micros
+from disputes.engine.verdict import Unsettled
+
+SNAPSHOT = "snapshot"
+_SAME_EVENT_US = 2 * SECOND_US
+_MONEY = (EventKind.SWAP, EventKind.BALANCE, EventKind.CREDIT, EventKind.CORRECTION)
+
+
+class Coverage:
+    """The time for which some logs, taken together, are whole."""
+
+    def __init__(self, logs: Iterable[Log], code: str = "log_missing") -> None:
+        self.code = code
+        self.intervals: list[tuple[int, int]] = []
+        spans = [(log.covers_from, log.covers_until) for log in logs]
+        for start, end in sorted((to_micros(start), to_micros(end)) for start, end in spans if start and end):
+            end += SECOND_US - 1 if end % SECOND_US == 0 else 0
+            if self.intervals and start <= self.intervals[-1][1] + 1:
+                self.intervals[-1] = (self.intervals[-1][0], max(end, self.intervals[-1][1]))
+            else:
+                self.intervals.append((start, end))
+
+    def whole_until(self, moment_us: int) -> int | None:
+        return next((end for start, end in self.intervals if start <= moment_us <= end), None)
+
+    def covers(self, start_us: int, end_us: int) -> bool:
+        until = self.whole_until(start_us)
+        return until is not None and until >= end_us
+
+    def require(self, start_us: int, end_us: int) -> None:
+        if not self.covers(start_us, end_us):
+            start = from_micros(self.whole_until(start_us) or start_us)
+            raise Unsettled(self.code, from_at=start, until_at=from_micros(end_us))
+
+
+class Record:
+    """The account's events up to the decision, each once, in the order in which they happened."""
+
+    def __init__(self, logs: Sequence[Log], account: Account, until: datetime) -> None:
+        server = [log for log in logs if log.kind.holds_instructions]
+        statements = [log for log in logs if log.kind is LogKind.STATEMENT]
+        self.instructions = Coverage(server, "statement_only" if statements and not server else "log_missing")
+        self.bookings = Coverage([*server, *statements])
+        self.money = Coverage(log for log in (*server, *statements) if log.shows_money)
+        self._server_money = Coverage(log for log in server if log.shows_money)
+        self.unread = [line for log in (*server, *statements) for line in log.unread]
+        # Statement rows that a server log, whole for their time, does not have.
+        self.contradicted: list[Event] = []
+
+        def own(sources: Iterable[Log]) -> list[Event]:
+            return _without_overlap(
+                [each for each in log.events if each.login in ("", account.login) and each.time <= until]
+                for log in sources
+            )
+
+        self.terminal = own(log for log in logs if log.kind is LogKind.TERMINAL_LOG)
+        ranked = own(server)
+        lesser = list(self._beside(ranked, own(statements)))
+        self._from_statement = set(map(id, lesser))
+        events = [*ranked, *lesser]
+        self.events = sorted([*events, *_carried_over(account, events)], key=lambda each: each.time)
+
+    def is_statement_row(self, event: Event) -> bool:
+        return id(event) in self._from_statement
+
+    def _beside(self, ranked: list[Event], statement: list[Event]) -> Iterator[Event]:
+        """Statement rows that add to the server log. Where both have an event, the statement only lends its sums."""
+        places: dict[tuple[EventKind, str], list[int]] = defaultdict(list)
+        for place, event in enumerate(ranked):
+            places[event.kind, event.ticket].append(place)
+        for row in statement:
+            same_kind = places[row.kind, row.ticket]
+            place = next(
+                (at for at in same_kind if abs(ranked[at].earliest_us - row.earliest_us) <= _SAME_EVENT_US), None
+            )
+            if place is not None:
+                same_kind.remove(place)
+                if not self._server_money.covers(row.earliest_us, row.earliest_us):
+                    sums = {name: getattr(row, name) for name in ("amount", "commission", "swap")}
+                    lacking = {name: value for name, value in sums.items() if getattr(ranked[place], name) is None}
+                    ranked[place] = replace(ranked[place], **lacking)
+            elif row.kind in _MONEY:
+                if not self._server_money.covers(row.earliest_us, row.earliest_us):
+                    yield row
+            elif self.instructions.covers(row.earliest_us, row.earliest_us):
+                self.contradicted.append(row)
+            else:
+                yield row
+
+
+def _without_overlap(sources: Iterable[list[Event]]) -> list[Event]:
+    """An event that two files share counts once; one that a single file repeats counts as often as it stands."""
+    lists = [events for events in sources if events]
+    if len(lists) == 1:
+        return lists[0]
+    kept: list[Event] = []
+    seen: Counter[Event] = Counter()
+    for events in lists:
+        here: Counter[Event] = Counter()
+        for event in events:
+            key = replace(event, login="")
+            here[key] += 1
+            if here[key] > seen[key]:
+                kept.append(event)
+        seen |= here
+    return kept
+
+
+def _carried_over(account: Account, events: Sequence[Event]) -> Iterator[Event]:
+    """The snapshot's positions and orders, as events, where the log does not go back to their start."""
+    if not account.holdings:
+        return
+    started = {each.ticket for each in events if each.kind in (EventKind.OPEN, EventKind.PLACE)}
+    first_row = min((each.time for each in events), default=None)
+    for holding in account.holdings:
+        if holding.ticket in started:
+            continue
+        is_order = holding.order_type not in (None, OrderType.MARKET)
+        yield Event(
+            time=holding.opened_at,
+            kind=EventKind.PLACE if is_order else EventKind.OPEN,
+            ticket=holding.ticket,
+            symbol=holding.symbol,
+            side=holding.side,
+            order_type=holding.order_type,
+            volume=holding.volume,
+            price=None if is_order else holding.price,
+            file=SNAPSHOT,
+        )
+        # Its levels are known only from the snapshot on.
+        yield Event(
+            time=account.snapshot_at or from_micros(to_micros(first_row or holding.opened_at) - bool(first_row)),
+            kind=EventKind.MODIFY,
+            ticket=holding.ticket,
+            price=holding.price if is_order else None,
+            stop_loss=holding.stop_loss or Decimal(0),
+            take_profit=holding.take_profit or Decimal(0),
+            file=SNAPSHOT,
+        )

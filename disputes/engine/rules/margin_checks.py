@@ -1,0 +1,103 @@
+"""Whether an account could afford a new position, and with what leverage it may be judged."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from brokerage.market.accounts import Platform
+from brokerage.market.calendars import FOREX_HOURS
+from brokerage.market.events import EventKind, Side
+from brokerage.market.quotes import Integers
+from brokerage.market.zones import DAY_US, SECOND_US
+from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.replay.account import Balances, Position
+from disputes.engine.replay.trades import Role, Trade
+
+
+@dataclass(frozen=True)
+class Wish:
+    """A position that the client wanted."""
+
+    symbol: str
+    side: Side
+    volume: Decimal
+
+
+def weekend_cap(inquiry: Inquiry, step: int, moment_us: int) -> int | None:
+    """The leverage to which the terms may cut an account that dealt in the week's last hour, until the next opening."""
+    terms = inquiry.rulebook.margin
+    if terms.weekend_leverage is None or inquiry.case.account.platform is Platform.MT5:
+        return None
+    closes_us = FOREX_HOURS.between(moment_us - 3 * DAY_US, moment_us)[-1][1]
+    start_us = closes_us - terms.weekend_cut_seconds * SECOND_US
+    deals = (EventKind.OPEN, EventKind.CLOSE, EventKind.MODIFY, EventKind.REQUEST)
+    dealt = any(
+        each.kind in deals and start_us <= each.earliest_us <= moment_us for each in inquiry.history.events[:step]
+    )
+    return terms.weekend_leverage if dealt else None
+
+
+def quote_times(balances: Balances, start_us: int, end_us: int) -> Integers:
+    """Each moment within that time at which a position's value changed."""
+    flows = (balances.market.flow(symbol).valid.times for symbol in {each.symbol for each in balances.positions})
+    within = [times[slice(*times.searchsorted([start_us, end_us + 1]))] for times in flows]
+    return np.unique(np.concatenate([np.empty(0, np.int64), *within]))
+
+
+def free_margin(
+    question: Question, wish: Wish, step: int, moment: tuple[int, int], *, without: Collection[Trade] = ()
+) -> Fraction:
+    """The least that would have been free with the position added, at any valid quote of that moment."""
+    inquiry, (start_us, end_us) = question.inquiry, moment
+    flow = inquiry.market.flow(wish.symbol)
+    index = flow.in_force(start_us, end_us)
+    start_us = max(start_us, flow.time(index))
+    price = Fraction(flow.price(index, wish.side.deals_at), 10**flow.instrument.digits)
+    new = Position(
+        trade=None, symbol=wish.symbol, side=wish.side, lots=Fraction(wish.volume), price=price, opened=moment
+    )
+    balances = inquiry.books.before(step, start_us, without=without).with_position(new)
+    balances.require_quotes(start_us, start_us)
+    tops, bottoms = balances.equities(np.append(start_us, quote_times(balances, start_us, end_us)))
+    equity = min(map(Fraction, tops, bottoms))
+    cap = weekend_cap(inquiry, step + 1, start_us)
+    margin = balances.margin(cap=cap)
+    if cap and balances.margin() <= equity < margin:
+        question.cite("weekend_leverage")
+    question.show(flow, index, "in_force")
+    question.record(
+        equity_amount=inquiry.money(equity),
+        margin_amount=inquiry.money(margin),
+        free_amount=inquiry.money(equity - margin),
+    )
+    return equity - margin
+
+
+def exceeds_account_limit(inquiry: Inquiry, wish: Wish, moment_us: int) -> bool:
+    account, trades = inquiry.case.account, inquiry.history.all_trades
+    volumes = [volume for trade in trades if (volume := trade.volume_at(moment_us))]
+    too_large = account.max_volume is not None and sum(volumes) + wish.volume > account.max_volume
+    waiting = sum(
+        level.live_from is not None
+        and level.live_from.earliest_us < moment_us
+        and (level.ended_by is None or level.ended_by.earliest_us > moment_us)
+        for trade in trades
+        for level in trade.levels
+        if level.role is Role.ENTRY
+    )
+    return too_large or (account.max_orders is not None and len(volumes) + waiting >= account.max_orders)
+
+
+def held_error_quote(question: Question, moment: tuple[int, int]) -> bool:
+    """Shows an error quote, if the server was valuing any open position at one then."""
+    inquiry = question.inquiry
+    for symbol in dict.fromkeys(each.symbol for each in inquiry.history.all_trades if each.volume_at(moment[0] - 1)):
+        if symbol in inquiry.market.instruments:
+            flow = inquiry.market.flow(symbol)
+            if len(errors := flow.errors_between(*moment)):
+                question.show_error(flow, int(errors[-1]))
+                return True
+    return False

@@ -1,0 +1,189 @@
+"""What the terms give for an order that was triggered and not executed, or that the server removed."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+
+from brokerage.market.events import EventKind, Expiry, OrderType, Reason
+from brokerage.market.zones import SECOND_US, from_micros, to_micros
+from disputes.engine.inquiry import Question
+from disputes.engine.quotes.book import BookOrder, walk
+from disputes.engine.quotes.flow import Conditions, Flow
+from disputes.engine.replay.trades import Role, Trade
+from disputes.engine.rulebook import PricePolicy
+from disputes.engine.rules import prices, remedies
+from disputes.engine.rules.execution import Execution
+from disputes.engine.rules.margin_checks import Wish, exceeds_account_limit, free_margin, held_error_quote
+from disputes.engine.rules.orders import Order, Trigger, expires_us, linked
+from disputes.engine.verdict import Finding, Remedy, Unsettled
+
+
+def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) -> Fraction:
+    """What a prompt execution would have given: the level where the terms allow it, or else the triggering quote."""
+    inquiry, moment_us = question.inquiry, flow.time(trigger.index)
+    if inquiry.rulebook.execution.order_book:
+        lots = Fraction(order.trade.volume_at(moment_us) or 1)
+        limit = None if order.limit is None else flow.instrument.points(order.limit)
+        walked = walk(flow, trigger.index, BookOrder(side=order.side, open_lots=lots, limit=limit), lots)
+        if walked.lots < lots:
+            raise Unsettled(
+                "book_too_thin", symbol=flow.instrument.symbol, volume_lots=order.trade.volume_at(moment_us)
+            )
+        return walked.value / lots
+    quoted = Fraction(flow.price(trigger.index, order.side.deals_at))
+    if trigger.level is None:
+        return quoted
+    allowed = prices.allowed_by_dealer(inquiry, flow, order, trigger, (moment_us, moment_us))
+    question.cite(*allowed.rules)
+    takes_level = (
+        prices.policy_of(inquiry, order) is not PricePolicy.NEXT_QUOTE
+        and allowed.nearest(trigger.level) == trigger.level
+    )
+    return trigger.level if takes_level else quoted
+
+
+def judge_missed(question: Question, order: Order, triggered_us: int, due: Callable[[], Fraction]) -> Finding:
+    inquiry, end = question.inquiry, order.level.ended_by
+    question.at = question.since = from_micros(triggered_us)
+    question.record(trigger_at=question.at)
+    answer_by_us = triggered_us + inquiry.request_limit_us
+    if end is None and answer_by_us > inquiry.decided_us:
+        raise Unsettled("too_early", until_at=from_micros(answer_by_us))
+    inquiry.record.instructions.require(
+        order.level.set_by.earliest_us, min(answer_by_us, end.earliest_us if end else answer_by_us)
+    )
+    if order.level.role is Role.ENTRY:
+        return judge_cancellation(question, order, triggered_us=triggered_us) or _missed_entry(
+            question, order, triggered_us, due
+        )
+    return _missed_exit(question, order, triggered_us, due)
+
+
+def _missed_exit(question: Question, order: Order, triggered_us: int, due: Callable[[], Fraction]) -> Finding:
+    inquiry, trade, end = question.inquiry, order.trade, order.level.ended_by
+    rulebook = inquiry.rulebook
+    if end and end.kind is EventKind.MODIFY:
+        question.record(changed_at=end.time)
+        if rulebook.remedies.missed_exit == "review":
+            return question.judgement("missed", "missed_exit")
+        return question.barred("changed_after_trigger", "missed_exit")
+    if trade.voided:
+        return question.note("missed")
+    closes = [
+        each
+        for each in trade.standing_closes
+        if each.event.latest_us >= triggered_us and each.reason != order.level.role
+    ]
+    if trade.volume and rulebook.remedies.missed_exit == "review":
+        return question.judgement("missed", "missed_exit")
+
+    def remedy() -> list[Remedy | None]:
+        price = due()
+        return list(
+            remedies.close_as_due(
+                question, trade, order.side, price, since_us=triggered_us, closes=closes, lots=trade.volume
+            )
+        )
+
+    finding = question.breach("missed", "missed_exit", remedy=remedy)
+    overtaken = end is not None and end.earliest_us - triggered_us <= inquiry.request_limit_us
+    if overtaken and not finding.remedies and not finding.obstacle:
+        return question.proper("overtaken_in_queue", "slow_execution")
+    return finding
+
+
+def _missed_entry(question: Question, order: Order, triggered_us: int, due: Callable[[], Fraction]) -> Finding:
+    inquiry, trade, end = question.inquiry, order.trade, order.level.ended_by
+    rulebook = inquiry.rulebook
+    waited_us = end.earliest_us - triggered_us if end else None
+    if end and waited_us is not None and waited_us < rulebook.execution.reasonable_wait_seconds * SECOND_US:
+        rule = "queued_entry_stands" if end.kind is EventKind.MODIFY else "deleted_while_queued"
+        if rulebook.has(rule) and end.reason in (None, Reason.CLIENT):
+            question.record(changed_at=end.time)
+            return question.barred("changed_while_queued", rule, "reasonable_wait")
+    if rulebook.remedies.missed_entry == "review":
+        return question.judgement("missed", "missed_entry")
+
+    question.cite("missed_entry")
+    deleted = trade.cancelled if trade.cancelled and trade.cancelled.reason in (None, Reason.CLIENT) else None
+    if deleted is None or (replacement := _replacement(question, trade, triggered_us)) is None:
+        inquiry.record.instructions.require(
+            triggered_us, max(triggered_us, min(inquiry.decided_us, _lodged_us(question)))
+        )
+        return question.barred("missed_and_not_replaced")
+    question.quote_lines(deleted, replacement.first)
+    question.record(other_ticket=replacement.trade.ticket)
+    moment = (triggered_us, triggered_us)
+    return question.breach(
+        "missed_and_replaced",
+        remedy=lambda: [remedies.difference(question, replacement, due(), may_debit=inquiry.by_company, moment=moment)],
+    )
+
+
+def _lodged_us(question: Question) -> int:
+    return to_micros(question.inquiry.complaint.lodged_at)
+
+
+def _replacement(question: Question, missed: Trade, triggered_us: int) -> Execution | None:
+    """The position of the same size, symbol and side that the client opened instead."""
+    inquiry, ordered = question.inquiry, missed.placed and missed.placed.volume
+    candidates = [
+        Execution(trade, tuple(trade.opens), trade.side)
+        for trade in inquiry.history.all_trades
+        if trade.side
+        and (trade.symbol, trade.side) == (missed.symbol, missed.side)
+        and trade.order_type is OrderType.MARKET
+        if trade.opens
+        and trade.opens[0].event.latest_us >= triggered_us
+        and sum(each.volume for each in trade.opens) == ordered
+    ]
+    named = set(inquiry.complaint.tickets)
+    return min(candidates, key=lambda each: (named.isdisjoint(each.trade.tickets), each.fills[0].step), default=None)
+
+
+def judge_cancellation(question: Question, order: Order, *, triggered_us: int | None) -> Finding | None:
+    """A finding if the server, not the client, removed the order before its time."""
+    inquiry, trade, end = question.inquiry, order.trade, order.level.ended_by
+    rulebook = inquiry.rulebook
+    if end is None or end.kind is not EventKind.CANCEL or end.reason in (None, Reason.CLIENT):
+        return None
+    lapses_us, other_leg = expires_us(inquiry, trade), linked(inquiry, trade)[0]
+    if other_leg and other_leg.filled_before(inquiry.history.step_of(end)):
+        return None if triggered_us else question.proper("cancelled_by_other_leg", "one_cancels_other")
+    if (
+        end.reason is Reason.EXPIRED
+        and lapses_us is not None
+        and (order.expiry in (Expiry.IOC, Expiry.FOK) or end.latest_us >= lapses_us)
+    ):
+        return None
+
+    question.record(cancelled_at=end.time, reason=end.reason)
+    flow = inquiry.market.flow(trade.symbol)
+    wish = Wish(trade.symbol, order.side, (trade.placed and trade.placed.volume) or Decimal(0))
+    moment = (min(triggered_us or end.earliest_us, end.earliest_us), end.latest_us)
+    moment = (max(moment[0], end.earliest_us - inquiry.request_limit_us), moment[1])
+    if end.reason is Reason.NO_MONEY:
+        question.cite("entry_margin")
+        if held_error_quote(question, moment) and rulebook.has("bar_cancelled_error_quote"):
+            return question.barred("cancelled_at_error_quote", "bar_cancelled_error_quote")
+        if free_margin(question, wish, inquiry.history.step_of(end), moment) < 0:
+            queued_together = any(
+                moment[0] <= fill.event.latest_us <= moment[1]
+                for each in inquiry.history.all_trades
+                if each.placed
+                for fill in each.opens
+            )
+            return question.proper("cancelled_for_margin", *(["bar_queue_order"] if queued_together else []))
+    elif triggered_us and rulebook.has("entry_over_limit") and exceeds_account_limit(inquiry, wish, moment[0]):
+        return question.proper("over_account_limit", "entry_over_limit")
+    elif (
+        triggered_us
+        and rulebook.has("cancel_abnormal")
+        and flow.conditions(flow.in_force(triggered_us, triggered_us)) is not Conditions.NORMAL
+    ):
+        return question.proper("cancelled_in_abnormal_market", "cancel_abnormal")
+    if triggered_us and end.reason is not Reason.NO_MONEY and end.earliest_us - triggered_us > inquiry.request_limit_us:
+        return None
+    if rulebook.has("bar_cancelled"):
+        return question.barred("cancelled_by_mistake", "bar_cancelled")
+    return question.judgement("cancelled_by_mistake", "missed_entry")

@@ -1,0 +1,126 @@
+"""Were an order's levels far enough from the market, and from each other, when the server accepted them?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+
+from brokerage.market.events import Event, EventKind, OrderType, QuoteSide, Side
+from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.quotes.flow import Flow
+from disputes.engine.replay.trades import Level, Role, Trade
+from disputes.engine.rules import remedies
+from disputes.engine.rules.orders import Order
+from disputes.engine.verdict import Finding, Remedy, RemedyKind, Standing, Topic, Unsettled
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A level that must keep its distance: from the market, or (on a pending order) from the level `beside` it."""
+
+    price: Decimal
+    watched: QuoteSide
+    above: bool
+    beside: Decimal | None = None
+
+    @classmethod
+    def of(cls, role: Role, price: Decimal, side: Side, order_type: OrderType, beside: Decimal | None) -> "Setting":
+        deal = side if role is Role.ENTRY else side.opposite
+        is_stop = role is Role.STOP_LOSS or (role is Role.ENTRY and order_type is not OrderType.LIMIT)
+        return cls(price, deal.deals_at, is_stop == (deal is Side.BUY), None if role is Role.ENTRY else beside)
+
+    def distances(self, flow: Flow, span: range) -> tuple[int, int]:
+        """The least and the greatest distance, in points, at any of those quotes."""
+        instrument = flow.instrument
+        origins = [instrument.points(self.beside)] if self.beside else flow.price_range(self.watched, span)
+        gaps = [int((instrument.points(self.price) - origin) * (1 if self.above else -1)) for origin in origins]
+        return min(gaps), max(gaps)
+
+
+def judge_placing(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
+    if not inquiry.rulebook.has("stop_level"):
+        return
+    instrument = inquiry.market.instruments.get(trade.symbol)
+    for level in trade.levels:
+        event = level.set_by
+        carried_in = event.kind is EventKind.OPEN and trade.order_type is not OrderType.MARKET
+        restored = level.live_from is not None and level.live_from.kind is EventKind.REOPEN
+        if (
+            level.price
+            and inquiry.is_server_row(event)
+            and not (level.known_only_at_close or carried_in or restored or event.continues)
+        ):
+            for finding in inquiry.question(Topic.PLACING, event, trade).ask(
+                partial(_judge, order=Order(trade, level))
+            ):
+                # With no stop level there is nothing to say unless the order was on the wrong side of the market.
+                if finding.standing is Standing.BREACH or (instrument and instrument.stop_level):
+                    yield finding
+
+
+def _judge(question: Question, order: Order) -> Finding | None:
+    inquiry, trade, level, event = question.inquiry, order.trade, order.level, order.level.set_by
+    if trade.side is None or level.price is None or order.name is OrderType.MARKET:
+        return None
+    step = inquiry.history.step_of(event)
+    entry = next(
+        (each for each in reversed(trade.levels) if each.role is Role.ENTRY and inquiry.history.was_live(each, step)),
+        None,
+    )
+    entry = entry if entry and trade.order_type is not OrderType.MARKET and not trade.filled_before(step + 1) else None
+    beside = (entry.limit_price or entry.price) if entry else None
+    setting = Setting.of(level.role, level.price, trade.side, trade.order_type, beside)
+    rule = "stop_level_if_done" if setting.beside else "stop_level"
+    question.cite(inquiry.rulebook.first_of(f"{rule}_{trade.order_type}", rule) if entry else rule)
+    question.record(**order.figures())
+    flow = inquiry.market.flow(trade.symbol)
+
+    request = next((each.request for each in trade.attempts if each.answer is event), None)
+    assumed_us = inquiry.rulebook.execution.assumed_request_us if event.kind is EventKind.OPEN else 0
+    start_us = request.earliest_us if request else event.earliest_us - assumed_us
+    question.quote_lines(request)
+    if entry and level is entry and flow.is_before_opening(start_us) and flow.is_before_opening(event.latest_us):
+        return question.breach(
+            "placed_before_opening", "misplaced_entry", remedy=lambda: _remove_entry(question, order)
+        )
+
+    span = range(0)
+    if not setting.beside:
+        flow.in_force(event.earliest_us, event.latest_us)
+        span = flow.between(start_us, event.latest_us)
+        question.show(flow, span.stop - 1, "in_force")
+    distance = setting.distances(flow, span)[1]
+    question.record(distance_points=distance, stop_level_points=flow.instrument.stop_level)
+    if distance >= flow.instrument.stop_level:
+        return question.proper("outside_stop_level")
+    if not setting.beside:
+        flow.require(start_us, event.earliest_us)
+    if entry:
+        return question.breach("inside_stop_level", "misplaced_entry", remedy=lambda: _remove_entry(question, order))
+    return question.breach("inside_stop_level", "misplaced_exit", remedy=lambda: _undo_exit(trade, level))
+
+
+def _remove_entry(question: Question, order: Order) -> Iterator[Remedy]:
+    trade, end = order.trade, order.level.ended_by
+    if end is not None and end.kind is EventKind.MODIFY:
+        return
+    if trade.opens:
+        yield from remedies.void(question, trade, trade.opens)
+    elif not trade.cancelled:
+        question.settles = "position"
+        yield Remedy(kind=RemedyKind.CANCEL)
+
+
+def _undo_exit(trade: Trade, level: Level) -> Iterator[Remedy]:
+    end: Event | None = level.ended_by
+    if end is None:
+        restored = level.previous or Decimal(0)
+        is_stop_loss = level.role is Role.STOP_LOSS
+        yield Remedy(
+            kind=RemedyKind.MODIFY,
+            ticket=trade.ticket,
+            stop_loss=restored if is_stop_loss else None,
+            take_profit=None if is_stop_loss else restored,
+        )
+    elif end.kind is EventKind.CLOSE and end.reason == level.role:
+        raise Unsettled("misplaced_level_executed", moment_at=end.time)

@@ -1,0 +1,247 @@
+"""Prices the remedies: a difference, a void, a reopening, the best quote."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from brokerage.market.calendars import end_of_day
+from brokerage.market.events import QuoteSide, Side
+from brokerage.market.money import round_half_up
+from brokerage.market.zones import from_micros, to_micros
+from disputes.engine.inquiry import Question
+from disputes.engine.quotes import bars
+from disputes.engine.quotes.flow import Flow
+from disputes.engine.replay.trades import Fill, Role, Trade
+from disputes.engine.rules.execution import Execution
+from disputes.engine.rules.orders import Order
+from disputes.engine.verdict import Basis, Figure, Remedy, RemedyKind, Unsettled
+
+
+def converted(
+    question: Question, symbol: str, value: Fraction, moment: tuple[int, int]
+) -> tuple[Decimal, dict[str, Figure]]:
+    """A sum in the quote currency as one in the account's, rounded once, with the figures that show how."""
+    inquiry = question.inquiry
+    source, target = inquiry.market.instrument(symbol).quote, inquiry.case.account.currency
+    if source == target or not value:
+        return inquiry.money(value), {}
+    rate = inquiry.market.rate(source, target, moment, traded=symbol)
+    # Shown the way round that it is quoted, so that a reader can find it among the quotes.
+    direct = 10**9 % rate.denominator == 0
+    shown = round_half_up(rate if direct else 1 / rate, 9).normalize()
+    working: dict[str, Figure] = {"quote_currency": source, "quote_sum": round_half_up(value, 4).normalize()}
+    return inquiry.money(value * rate), working | {"times_rate" if direct else "over_rate": shown}
+
+
+def _priced(
+    question: Question,
+    symbol: str,
+    *,
+    side: Side,
+    lots: Decimal,
+    dealt: Fraction,
+    due: Fraction,
+    moment: tuple[int, int],
+) -> tuple[Decimal, dict[str, Figure]]:
+    """What a deal at `dealt` cost the client against one at `due`. Both are in points."""
+    instrument = question.inquiry.market.instrument(symbol)
+    amount, working = converted(question, symbol, instrument.value((dealt - due) * side.sign, lots), moment)
+    higher, lower = (dealt, due) if side is Side.BUY else (due, dealt)
+    prices = {"higher_price": instrument.price(higher), "lower_price": instrument.price(lower)}
+    return amount, {**prices, "volume_lots": lots, "contract_size": instrument.contract_size, **working}
+
+
+def difference(
+    question: Question,
+    execution: Execution,
+    due: Fraction,
+    *,
+    may_debit: bool = False,
+    moment: tuple[int, int] | None = None,
+    basis: Basis = Basis.DIFFERENCE,
+) -> Remedy | None:
+    symbol = execution.trade.symbol
+    instrument = question.inquiry.market.instrument(symbol)
+    dealt = execution.price * 10**instrument.digits
+    question.record(due_price=instrument.price(due))
+    if (dealt - due) * execution.side.sign <= 0 and not may_debit:
+        return None
+    amount, working = _priced(
+        question,
+        symbol,
+        side=execution.side,
+        lots=execution.volume,
+        dealt=dealt,
+        due=due,
+        moment=moment or execution.moment,
+    )
+    if not amount:
+        return None
+    kind = RemedyKind.CREDIT if amount > 0 else RemedyKind.DEBIT
+    return Remedy(kind=kind, amount=amount, price=instrument.price(due), basis=basis, working=working)
+
+
+def close_as_due(
+    question: Question, trade: Trade, side: Side, due: Fraction, *, since_us: int, closes: Sequence[Fill], lots: Decimal
+) -> Iterator[Remedy | None]:
+    """For a position that should have closed: the difference on what has closed since, and a close of the rest."""
+    question.settles = "close"
+    moment = (since_us, since_us)
+    if closes:
+        question.quote_lines(*(each.event for each in closes))
+        yield difference(question, Execution(trade, tuple(closes), side), due, moment=moment)
+    if lots:
+        instrument = question.inquiry.market.instrument(trade.symbol)
+        opened = trade.open_price * 10**instrument.digits
+        amount, working = _priced(question, trade.symbol, side=side, lots=lots, dealt=opened, due=due, moment=moment)
+        question.record(due_price=instrument.price(due))
+        yield Remedy(
+            kind=RemedyKind.CLOSE,
+            ticket=trade.ticket,
+            amount=amount,
+            price=instrument.price(due),
+            volume=lots,
+            basis=Basis.RESULT,
+            working=working,
+        )
+
+
+def void(question: Question, trade: Trade, fills: Sequence[Fill]) -> Iterator[Remedy]:
+    """Undoes what was booked for those fills of a position, or for all of it."""
+    inquiry = question.inquiry
+    lots = sum(fill.volume for fill in fills)
+    share = Fraction(lots) / Fraction(sum(fill.volume for fill in trade.opens))
+    inquiry.wrongful.update(fills)
+    question.settles = "position" if share == 1 else None
+    if trade.voided:
+        return
+    if trade.netted_into or trade.netted_by:
+        raise Unsettled("netted_position", ticket=trade.ticket)
+    if trade.volume == 0 and not trade.closes:
+        raise Unsettled("log_contradictory", ticket=trade.ticket, moment_at=question.at)
+    booked = inquiry.books.booked(trade)
+    amount = inquiry.money(-share * Fraction(sum(booked.values())))
+    _require_no_taking_back(question, amount)
+    working = {name: inquiry.money(share * Fraction(value)) for name, value in booked.items()}
+    yield Remedy(kind=RemedyKind.VOID, amount=amount, volume=Decimal(lots), basis=Basis.UNDO_POSITION, working=working)
+
+
+def undo(question: Question, execution: Execution, *, stop_out: bool = False) -> Iterator[Remedy | None]:
+    """The remedy for an execution that should not have happened."""
+    if not execution.is_close:
+        yield from void(question, execution.trade, execution.fills)
+        return
+    inquiry, terms = question.inquiry, question.inquiry.rulebook.remedies
+    inquiry.wrongful.update(execution.fills)
+    policy = terms.wrongful_stop_out if stop_out else terms.wrongful_close
+    if execution.trade.voided or all(fill.undone_by for fill in execution.fills):
+        question.quote_lines(execution.trade.voided, *(fill.undone_by for fill in execution.fills))
+        return
+    flow = inquiry.market.flow(execution.trade.symbol)
+    reopen_by = execution.first.time + timedelta(seconds=terms.reopen_within_seconds)
+    if policy == "valid_quote":
+        flow.in_force(*execution.moment)
+        low, high = flow.price_range(execution.side.deals_at, flow.between(*execution.moment))
+        dealt = execution.price * 10**flow.instrument.digits
+        yield difference(question, execution, min(max(dealt, Fraction(low)), Fraction(high)))
+    elif policy == "reopen_then_best_quote" and inquiry.case.decided_at > reopen_by:
+        yield _best_quote(question, execution, flow)
+    else:
+        restored = _restore(question, execution, flow, kind=RemedyKind.VOID if policy == "void" else RemedyKind.REOPEN)
+        yield replace(restored, reopen_by=reopen_by) if policy == "reopen_then_best_quote" else restored
+
+
+def _restore(question: Question, execution: Execution, flow: Flow, *, kind: RemedyKind) -> Remedy:
+    inquiry, trade = question.inquiry, execution.trade
+    result = sum(inquiry.books.result(trade, fill) for fill in execution.fills)
+    commission = sum(fill.event.commission or 0 for fill in execution.fills)
+    amount = inquiry.money(-Decimal(result + commission))
+    _require_no_taking_back(question, amount)
+    step = execution.fills[0].step
+    levels = {
+        each.role: each for each in trade.levels if each.role is not Role.ENTRY and inquiry.history.was_live(each, step)
+    }
+    if kind is RemedyKind.REOPEN:
+        for level in levels.values():
+            _require_untriggered_since(question, Order(trade, level), flow, execution.first.earliest_us)
+    return Remedy(
+        kind=kind,
+        amount=amount,
+        price=flow.instrument.price((execution.fills[0].open_price or 0) * 10**flow.instrument.digits),
+        side=trade.side,
+        volume=execution.volume,
+        stop_loss=levels[Role.STOP_LOSS].price if Role.STOP_LOSS in levels else None,
+        take_profit=levels[Role.TAKE_PROFIT].price if Role.TAKE_PROFIT in levels else None,
+        basis=Basis.UNDO_CLOSE,
+        working={
+            "result_amount": inquiry.money(Decimal(result)),
+            "commission_amount": inquiry.money(Decimal(commission)),
+        },
+    )
+
+
+def _require_no_taking_back(question: Question, amount: Decimal) -> None:
+    inquiry = question.inquiry
+    if amount < 0 and not (inquiry.by_company or inquiry.rulebook.procedure.debit_on_client_complaint):
+        raise Unsettled("takes_back_profit", profit_amount=-amount)
+
+
+def _require_untriggered_since(question: Question, order: Order, flow: Flow, closed_us: int) -> None:
+    decided_us = question.inquiry.decided_us
+    if trigger := order.trigger(flow, flow.between(closed_us, decided_us)):
+        question.show(flow, trigger.index, "trigger_since")
+        raise Unsettled("triggered_since", order=order.name, trigger_at=from_micros(flow.time(trigger.index)))
+    if flow.hole(closed_us, closed_us) and bars.has_bar(flow, closed_us):
+        level = flow.instrument.points(order.level.price or Decimal(0))
+        if not bars.touching(flow, closed_us, decided_us).rules_out(order.watched, level, rising=order.rising):
+            raise Unsettled("bars_only", symbol=flow.instrument.symbol)
+
+
+def _best_quote(question: Question, execution: Execution, flow: Flow) -> Remedy | None:
+    side, (closed_us, latest_us) = execution.side.deals_at, execution.moment
+    until_us = _best_quote_until_us(question, execution)
+    if not flow.is_known(closed_us, latest_us) and bars.has_bar(flow, closed_us):
+        best, through_us = _best_on_bars(flow, side, closed_us, until_us)
+    else:
+        first = flow.in_force(closed_us, latest_us)
+        if not question.inquiry.rulebook.remedies.best_quote_from_quote_in_force and flow.time(first) < closed_us:
+            first += 1
+        if not (span := range(first, flow.index_at(until_us) + 1)):
+            raise Unsettled(
+                "quotes_missing", symbol=flow.instrument.symbol, from_at=question.at, until_at=from_micros(until_us)
+            )
+        index = flow.extreme(side, span, highest=side is QuoteSide.BID)
+        question.show(flow, index, "best")
+        hole = flow.hole(max(closed_us, flow.time(first)), until_us)
+        best, through_us = flow.price(index, side), hole[0] if hole else until_us
+    remedy = difference(question, execution, Fraction(best), basis=Basis.BEST_QUOTE)
+    if remedy is None:
+        return None
+    working = {**(remedy.working or {}), "window_end_at": from_micros(until_us)}
+    return replace(remedy, working=working, priced_through=from_micros(through_us) if through_us < until_us else None)
+
+
+def _best_quote_until_us(question: Question, execution: Execution) -> int:
+    """The decision; or the first payment for this loss; or, for a late complaint, the end of its proper time."""
+    inquiry, calendar = question.inquiry, question.inquiry.calendar
+    ends = [inquiry.decided_us]
+    for paid in inquiry.case.prior_remedies:
+        same_loss = paid.ticket in execution.trade.tickets and paid.occurred_at == execution.first.time
+        if same_loss and paid.basis is Basis.BEST_QUOTE and paid.posted_at:
+            ends.append(to_micros(paid.posted_at))
+    if inquiry.rulebook.remedies.best_quote_ends_when_late and calendar.is_late(inquiry.complaint, question.at):
+        lodge_by = calendar.lodge_by(question.at)
+        if lodge_by and (last_day := calendar.after(lodge_by, inquiry.rulebook.procedure.decide_within_days)):
+            ends.append(to_micros(end_of_day(last_day, calendar.zone)))
+    return min(ends)
+
+
+def _best_on_bars(flow: Flow, side: QuoteSide, closed_us: int, until_us: int) -> tuple[int, int]:
+    bars.require_no_ruling(flow, closed_us, until_us)
+    certain, possible = bars.within(flow, closed_us, until_us), bars.touching(flow, closed_us, until_us)
+    if side is QuoteSide.ASK or not certain or certain.high < possible.high:
+        raise Unsettled("bars_only", symbol=flow.instrument.symbol)
+    last = possible.rows.stop - 1
+    return certain.high, min(int(possible.bars.times[last] + possible.bars.lengths[last]), until_us)

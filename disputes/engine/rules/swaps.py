@@ -1,0 +1,173 @@
+"""Was each night's swap what the instrument's swap points give?"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+
+from brokerage.market.calendars import WEEKDAYS
+from brokerage.market.events import Event, EventKind, Side
+from brokerage.market.zones import HOUR_US, SECOND_US, to_micros
+from disputes.engine.case import ComplaintKind
+from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.replay.rollovers import rollovers
+from disputes.engine.replay.trades import Trade
+from disputes.engine.rules import remedies
+from disputes.engine.verdict import Basis, Finding, Remedy, RemedyKind, Topic, Unsettled
+
+_USUAL_TRIPLE_NIGHTS = (WEEKDAYS.index("wednesday"), WEEKDAYS.index("friday"))
+
+
+@dataclass(frozen=True)
+class Night:
+    """A rollover, or a swap booked with none near it, and the rows that booked it."""
+
+    at: datetime
+    is_rollover: bool
+    rows: tuple[Event, ...] = ()
+
+    @property
+    def logged_at(self) -> datetime:
+        return self.rows[0].time if self.rows else self.at
+
+
+def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
+    instrument = inquiry.market.instruments.get(trade.symbol)
+    points = instrument and (instrument.swap_long if trade.side is Side.BUY else instrument.swap_short)
+    if not trade.opens or points is None:
+        if inquiry.complaint.kind is ComplaintKind.SWAP and trade.opens:
+            question = inquiry.question(Topic.SWAP, inquiry.complaint.occurred_at, trade)
+            yield from question.ask(_without_swap_points)
+        return
+    nights = _nights(inquiry, trade)
+    totals = [each.event for each in trade.closes if each.event.swap is not None]
+    if totals and not trade.events(EventKind.SWAP):
+        groups = [[*nights, Night(totals[-1].time, is_rollover=False, rows=tuple(totals))]] if not trade.volume else []
+    else:
+        groups = _by_lodging_limit(inquiry, trade, nights)
+    for group in groups:
+        nearest = min(group, key=lambda each: abs(to_micros(each.logged_at) - inquiry.claimed_us))
+        question = inquiry.question(Topic.SWAP, nearest.logged_at, trade)
+        question.since, question.until = group[0].at, group[-1].logged_at
+        yield from question.ask(partial(_judge, trade=trade, nights=group, points=points))
+    if not groups and inquiry.complaint.kind is ComplaintKind.SWAP:
+        yield from inquiry.question(Topic.SWAP, inquiry.complaint.occurred_at, trade).ask(_without_nights)
+
+
+def _without_swap_points(question: Question) -> Finding:
+    question.cite("rollover")
+    raise Unsettled("swap_points_unknown", symbol=question.trade.symbol if question.trade else "")
+
+
+def _without_nights(question: Question) -> Finding:
+    question.cite("rollover")
+    question.inquiry.record.money.require(question.inquiry.claimed_us, question.inquiry.claimed_us)
+    if question.trade and question.trade.volume and any(each.event.swap for each in question.trade.closes):
+        raise Unsettled("swap_undated", ticket=question.ticket)
+    return question.proper("no_rollover")
+
+
+def _nights(inquiry: Inquiry, trade: Trade) -> list[Night]:
+    window_us = inquiry.rulebook.rollover.window_seconds * SECOND_US
+    end_us = inquiry.decided_us if trade.volume else trade.volumes[-1][0].latest_us
+    nights = [
+        Night(at, is_rollover=True)
+        for at in rollovers(inquiry.case, trade.opens[0].event.earliest_us - window_us, end_us)
+        if any(_volumes(inquiry, trade, at))
+    ]
+    for row in trade.events(EventKind.SWAP):
+        place = next(
+            (at for at, each in enumerate(nights) if abs(to_micros(each.at) - row.earliest_us) <= 12 * HOUR_US), None
+        )
+        if place is None:
+            nights.append(Night(row.time, is_rollover=False, rows=(row,)))
+        else:
+            nights[place] = replace(nights[place], rows=(*nights[place].rows, row))
+    return sorted(nights, key=lambda each: each.at)
+
+
+def _volumes(inquiry: Inquiry, trade: Trade, at: datetime) -> set[Decimal]:
+    """A position opened or closed during the rollover's few seconds may or may not be rolled over."""
+    start_us = to_micros(at)
+    end_us = start_us + inquiry.rulebook.rollover.window_seconds * SECOND_US
+    during = {volume for event, volume in trade.volumes if start_us <= event.earliest_us <= end_us}
+    return {trade.volume_at(start_us - 1), *during}
+
+
+def _by_lodging_limit(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> list[list[Night]]:
+    """The nights that may still be complained of are settled as one sum; each older or unlogged one stands alone."""
+    complaint, money = inquiry.complaint, inquiry.record.money
+    paid = [each for each in inquiry.case.prior_remedies if each.basis is Basis.SWAP and each.ticket in trade.tickets]
+    disputed = min(nights, key=lambda each: abs(to_micros(each.logged_at) - inquiry.claimed_us), default=None)
+
+    def is_open(night: Night) -> bool:
+        in_time = not inquiry.calendar.is_late(complaint, night.logged_at)
+        waived = night is disputed and complaint.waived and complaint.kind is ComplaintKind.SWAP
+        mended = any(
+            each.occurred_at and each.priced_through and each.occurred_at <= night.at <= each.priced_through
+            for each in paid
+        )
+        logged = night.rows or money.covers(to_micros(night.at), to_micros(night.at) + inquiry.request_limit_us)
+        return bool(logged) and (in_time or waived or mended)
+
+    together = [each for each in nights if is_open(each)]
+    return [*([together] if together else []), *([each] for each in nights if each not in together)]
+
+
+def _judge(question: Question, trade: Trade, nights: Sequence[Night], points: Decimal) -> Finding:
+    inquiry = question.inquiry
+    question.cite("rollover")
+    instrument = inquiry.market.instrument(trade.symbol)
+    stated = inquiry.rulebook.rollover.triple_night
+    triple_day = (
+        instrument.triple_swap_day if instrument.triple_swap_day is not None else stated and WEEKDAYS.index(stated)
+    )
+    rows = [row for night in nights for row in night.rows]
+    question.quote_lines(*rows)
+    if not rows:
+        inquiry.record.money.require(to_micros(nights[0].at), to_micros(nights[-1].at) + inquiry.request_limit_us)
+    booked = sum(((row.amount if row.kind is EventKind.SWAP else row.swap) or 0 for row in rows), Decimal(0))
+
+    def due(tripled: int | None) -> tuple[Decimal, Decimal]:
+        low = high = Decimal(0)
+        for night in (each for each in nights if each.is_rollover):
+            count = 3 if night.at.weekday() == tripled else 1
+            values = (instrument.value(Fraction(points) * count, lots) for lots in _volumes(inquiry, trade, night.at))
+            amounts = [
+                remedies.converted(question, trade.symbol, value, _moment(inquiry, night))[0] for value in values
+            ]
+            low, high = low + min(amounts), high + max(amounts)
+        return low, high
+
+    low, high = due(triple_day if isinstance(triple_day, int) else None)
+    nearest = min(max(booked, low), high)
+    charged = sum(3 if each.at.weekday() == triple_day else 1 for each in nights if each.is_rollover)
+    question.record(
+        booked_amount=inquiry.money(booked), due_amount=inquiry.money(nearest), swap_points=points, nights=charged
+    )
+    if booked == nearest:
+        return question.proper("swap_right")
+    if triple_day is None and any(min(pair := due(day)) <= booked <= max(pair) for day in _USUAL_TRIPLE_NIGHTS):
+        raise Unsettled("triple_night_unknown", symbol=trade.symbol)
+    owed = inquiry.money(nearest - booked)
+    if owed < 0 and not (inquiry.by_company and inquiry.rulebook.has("better_swap")):
+        return question.proper("swap_better")
+    remedy = Remedy(
+        kind=RemedyKind.CREDIT if owed > 0 else RemedyKind.DEBIT,
+        amount=owed,
+        occurred_at=nights[0].at,
+        basis=Basis.SWAP,
+        working={"due_amount": inquiry.money(nearest), "booked_amount": inquiry.money(booked)},
+        priced_through=nights[-1].logged_at,
+    )
+    return question.breach("swap_wrong", "worse_charge" if owed > 0 else "better_swap", remedy=lambda: [remedy])
+
+
+def _moment(inquiry: Inquiry, night: Night) -> tuple[int, int]:
+    """When it was booked, if that was during the rollover; its start otherwise."""
+    start_us = to_micros(night.at)
+    booked_us = to_micros(night.logged_at)
+    within = 0 <= booked_us - start_us <= inquiry.rulebook.rollover.window_seconds * SECOND_US
+    return (booked_us, booked_us) if within else (start_us, start_us)

@@ -1,0 +1,130 @@
+"""Findings about the case as a whole: doubtful evidence, barred claims, and clauses left to an officer."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from brokerage.market.clock_shift import find_clock_shift
+from brokerage.market.events import EventKind
+from brokerage.market.zones import SECOND_US, to_micros
+from disputes.engine.case import Claim
+from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.replay.trades import Trade
+from disputes.engine.rulebook import Treatment
+from disputes.engine.rules.margin_checks import Wish, free_margin
+from disputes.engine.verdict import Basis, Finding, Obstacle, RemedyKind, Standing, Topic, Unsettled
+
+_MOST_LINES_SHOWN = 5
+
+
+def doubts(inquiry: Inquiry, trades: Sequence[Trade], moments_us: Sequence[int]) -> Iterator[Finding]:
+    """Reasons not to trust the evidence at all. Any one of them leaves the case to an officer."""
+    finding = inquiry.question(Topic.CASE, inquiry.complaint.occurred_at).finding(
+        Standing.MISSING_EVIDENCE, "unsettled", "log_is_evidence"
+    )
+    near_us = inquiry.rulebook.procedure.claimed_time_tolerance_seconds * SECOND_US
+    tickets = {*inquiry.complaint.tickets, *(ticket for trade in trades for ticket in trade.tickets)}
+    login = inquiry.case.account.login
+
+    def is_near(moment_us: int) -> bool:
+        return any(abs(moment_us - each) <= near_us for each in moments_us)
+
+    def mentions(text: str, names: set[str]) -> bool:
+        return any(re.search(rf"(?<![\w.]){re.escape(name)}(?!\w|\.\d)", text) for name in names if name)
+
+    unread = [
+        line
+        for line in inquiry.record.unread
+        if (
+            line.login == login or mentions(line.text, tickets | {login}) if line.time else mentions(line.text, tickets)
+        )
+        if line.time is None or is_near(to_micros(line.time))
+    ]
+    for line in unread[:_MOST_LINES_SHOWN]:
+        yield replace(
+            finding, obstacle=Obstacle("line_unread", {"file": line.file, "line": line.line, "count": len(unread)})
+        )
+    for row in inquiry.record.contradicted:
+        if row.ticket in tickets and is_near(row.earliest_us) and row.kind in (EventKind.OPEN, EventKind.CLOSE):
+            obstacle = Obstacle("sources_disagree", {"ticket": row.ticket, "moment_at": row.time})
+            yield replace(finding, obstacle=obstacle, lines=(row,))
+
+    recent = sorted(
+        inquiry.history.events,
+        key=lambda each: (each.ticket not in tickets, abs(each.earliest_us - inquiry.claimed_us)),
+    )
+    if hours := find_clock_shift(recent, {symbol: held.ticks for symbol, held in inquiry.case.quotes.items()}):
+        yield replace(finding, obstacle=Obstacle("clock_shifted", {"hours": hours}))
+
+
+def pleas(inquiry: Inquiry) -> Iterator[Finding]:
+    """What the client argued from or asked for."""
+    complaint, rulebook = inquiry.complaint, inquiry.rulebook
+    question = inquiry.question(Topic.CASE, complaint.occurred_at)
+    for claim in complaint.claims:
+        if rulebook.has(f"claim_{claim}"):
+            answer = question.barred if claim is Claim.UNDERLYING_PRICE else question.note
+            yield answer(f"claim_{claim}", f"claim_{claim}")
+    for clause in complaint.relies_on:
+        if (mapped := rulebook.mapped(clause)) and mapped.treatment is Treatment.JUDGEMENT:
+            yield replace(question.judgement("left_to_officer"), clauses=(clause,), figures={"clause": clause})
+    if complaint.abusive and not rulebook.procedure.refuse_abusive:
+        yield question.note("abusive", "abusive")
+
+
+def judge_excess_margin(inquiry: Inquiry, trade: Trade) -> list[Finding]:
+    """Bars complaints about a deal that only the profit of a since voided position made affordable."""
+    if not trade.opens or trade.side is None or not inquiry.rulebook.has("bar_excess_margin"):
+        return []
+    voids = {
+        each.ticket
+        for each in inquiry.case.prior_remedies
+        if each.kind is RemedyKind.VOID and each.basis is not Basis.UNDO_CLOSE
+    }
+    step = trade.opens[0].step
+    voided = [
+        other
+        for other in inquiry.history.all_trades
+        if other is not trade and other.opens and other.opens[0].step < step
+        if (inquiry.history.step_of(other.voided) > step if other.voided else not voids.isdisjoint(other.tickets))
+    ]
+    if not voided:
+        return []
+    return inquiry.question(Topic.CASE, trade.opens[0].event, trade).ask(
+        partial(_excess_margin, trade=trade, voided=voided)
+    )
+
+
+def _excess_margin(question: Question, trade: Trade, voided: list[Trade]) -> Finding | None:
+    fill = trade.opens[0]
+    if trade.side is None:
+        return None
+    wish, moment = Wish(trade.symbol, trade.side, fill.volume), (fill.event.earliest_us, fill.event.earliest_us)
+    question.cite("bar_excess_margin")
+    with_profit = free_margin(question, wish, fill.step, moment)
+    without_profit = free_margin(question, wish, fill.step, moment, without=voided)
+    if without_profit >= 0 or without_profit >= with_profit:
+        return None
+    question.record(other_ticket=voided[0].ticket)
+    question.quote_lines(voided[0].opens[0].event, voided[0].voided)
+    return question.barred("opened_on_excess_margin")
+
+
+def judge_unknown_ticket(question: Question) -> Finding:
+    inquiry, trade = question.inquiry, question.trade
+    question.cite("no_trace")
+    if trade is not None:
+        raise Unsettled("opening_missing", ticket=trade.ticket)
+    inquiry.record.instructions.require(inquiry.claimed_us, inquiry.claimed_us)
+    return question.barred("no_trace_of_ticket")
+
+
+def judge_nothing_found(question: Question) -> Finding:
+    """The ticket exists, and the log shows nothing of the kind complained of."""
+    inquiry = question.inquiry
+    question.cite("no_trace")
+    coverage = inquiry.record.instructions if question.topic is Topic.WAITING else inquiry.record.bookings
+    coverage.require(inquiry.claimed_us, inquiry.claimed_us)
+    question.record(kind=inquiry.complaint.kind)
+    return question.barred("no_trace_of_event")
