@@ -13,12 +13,12 @@ from enum import StrEnum
 from functools import lru_cache, partial
 from typing import Any
 
-from brokerage.formats.cells import parse_decimal, parse_integer, shown
+from brokerage.formats.cells import parse_integer, shown
 from brokerage.formats.clock import Clock
 from brokerage.formats.logs.quick_event import quick_event
 from brokerage.formats.logs.reversal import backwards
 from brokerage.formats.logs.row_times import RowTimes
-from brokerage.formats.logs.soundness import flaw
+from brokerage.formats.logs.soundness import flaw, parse_figure, parse_identifier
 from brokerage.formats.logs.tally import tallied
 from brokerage.formats.reading import Reading, ReadOptions
 from brokerage.formats.source import Source
@@ -61,7 +61,6 @@ _STORED: dict[str, Callable[[str], Any]] = {
 }
 # Text that a spreadsheet would run, or that reading would trim or alter. It is written as a JSON string.
 _FRAGILE = re.compile(r'\A[\s=+@"-]|\s\Z|[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff\ufffd\ud800-\udfff]')
-_ROUNDED_NUMBER = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
 
 
 def recognises(source: Source) -> bool:
@@ -80,14 +79,14 @@ def read(source: Source, options: ReadOptions) -> Reading:
 
 
 def write_plain_log(events: Iterable[Event]) -> str:
-    """Reads back to equal events. It has only the columns that they use."""
-    rows = [event_to_cells(event) for event in events]
+    """Reads back to equal events, in time order. It has only the columns that they use."""
+    rows = [event_to_cells(event) for event in sorted(events, key=lambda event: event.earliest_us)]
     used = {"time", "event"}.union(*rows)
     text = io.StringIO()
     writer = csv.DictWriter(text, [column for column in COLUMNS if column in used], lineterminator="\n")
     writer.writeheader()
     for row in rows:
-        writer.writerow(row | {name: json.dumps(row[name]) for name in _TEXTS if _FRAGILE.search(row.get(name, ""))})
+        writer.writerow(row | {column: _guarded(column, row[column]) for column in _TEXTS if column in row})
     return text.getvalue()
 
 
@@ -165,7 +164,7 @@ def _converters(table: Table, clock: Clock) -> dict[str, tuple[str, Callable[[st
     mark = table.decimal_mark(_NUMBERS)
     converters: dict[str, Callable[[str], Any]] = {
         **{column: lru_cache(256)(partial(_choice, kind)) for column, kind in _CHOICES.items()},
-        **dict.fromkeys(_NUMBERS, lru_cache(50_000)(partial(parse_decimal, mark=mark))),
+        **dict.fromkeys(_NUMBERS, lru_cache(50_000)(partial(parse_figure, mark=mark))),
         **dict.fromkeys(_IDENTIFIERS, _identifier),
         "symbol": lru_cache(1024)(lambda text: _text(text).upper()),
         "comment": _text,
@@ -182,14 +181,16 @@ def _choice(kind: type[StrEnum], text: str) -> StrEnum:
     raise InputError(f"unknown value {shown(text)}: use one of {', '.join(kind)}")
 
 
-def _identifier(text: str) -> str:
-    if text.isdigit():
-        return text
-    if _ROUNDED_NUMBER.fullmatch(text):
-        raise InputError(f"a spreadsheet has rounded this number to {text}: export the column as text")
-    if whole := re.fullmatch(r"#?(\d+)(?:[.,]0)?", text):
-        return whole[1]
-    return _text(text)
+def _identifier(cell: str) -> str:
+    if cell.startswith('"'):
+        with suppress(ValueError):
+            return str(json.loads(cell))
+    return parse_identifier(cell)
+
+
+def _guarded(column: str, text: str) -> str:
+    may_be_tidied = column in _IDENTIFIERS and not text.replace("-", "").replace("_", "").isalnum()
+    return json.dumps(text) if may_be_tidied or _FRAGILE.search(text) else text
 
 
 def _text(cell: str) -> str:

@@ -1,5 +1,10 @@
 """What an event must hold to mean anything. Every reader's events pass this."""
 
+import re
+from decimal import Decimal
+
+from brokerage.formats.cells import DecimalMark, parse_decimal, shown
+from brokerage.market.errors import InputError
 from brokerage.market.events import Event, EventKind, OrderType, Reason
 
 _NEEDED = {
@@ -26,8 +31,27 @@ _REASONS = {
         (EventKind.CLOSE, "client stop_loss take_profit stop_out close_by dealer"),
     )
 }
+_ROUNDED_NUMBER = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
+_FORMATTED_NUMBER = re.compile(r"#?([0-9]+|[1-9][0-9]{0,2}(?:[\s,.'’][0-9]{3})+)(?:[.,]00?)?")
 _FILLS = (EventKind.OPEN, EventKind.CLOSE)
 _WITH_A_LEVEL = (OrderType.LIMIT, OrderType.STOP, OrderType.STOP_LIMIT)
+
+
+def parse_figure(text: str, mark: DecimalMark | None) -> Decimal:
+    """A number of a size that a price, a volume or a sum of money can have."""
+    number = parse_decimal(text, mark)
+    if not -20 <= number.adjusted() < 16:
+        raise InputError(f"{shown(text)} is too large or too small to be a price, a volume or a sum")
+    return number
+
+
+def parse_identifier(text: str) -> str:
+    """A ticket or a login, without the formatting that a spreadsheet gives to numbers."""
+    if text.isdigit():
+        return text
+    if _ROUNDED_NUMBER.fullmatch(text):
+        raise InputError(f"a spreadsheet has rounded this number to {text}: export the column as text")
+    return re.sub(r"\D", "", match[1]) if (match := _FORMATTED_NUMBER.fullmatch(text)) else text
 
 
 def flaw(event: Event) -> str:

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from brokerage.formats.logs.markup import html_rows, is_html
-from brokerage.formats.source import Source
+from brokerage.formats.source import Source, split_block
 
 SAMPLE_LINES = 400
 
@@ -62,8 +62,15 @@ def find_layout(source: Source) -> Layout | None:
     return None
 
 
-def journal_lines(source: Source, layout: Layout) -> Iterator[Line]:
-    return _split(source.lines() if layout.delimiter else _html_texts(source), layout.delimiter)
+def journal_lines(source: Source, layout: Layout, doubts: list[str]) -> Iterator[Line]:
+    return _split(_plain_texts(source, doubts) if layout.delimiter else _html_texts(source), layout.delimiter)
+
+
+def _plain_texts(source: Source, doubts: list[str]) -> Iterator[tuple[int, str]]:
+    for first_line, block in source.blocks():
+        yield from enumerate(split_block(block), first_line)
+        if block[-1:].isdigit() or block.endswith(b"."):
+            doubts.append("The last line has no ending, so its last number may be cut short.")
 
 
 def _html_texts(source: Source) -> Iterator[tuple[int, str]]:

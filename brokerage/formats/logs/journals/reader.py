@@ -56,7 +56,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
             f"A terminal journal follows the clock of the client's computer, which this one does not name. "
             f"It was read as {clock.zone}; --time-zone states otherwise."
         )
-    lines = _oldest_first(source, layout, clock)
+    lines = _oldest_first(journal_lines(source, layout, reading.doubts), layout, clock)
     if not all(line.day for line in layout.sample if line.clock):
         lines = _dated(lines, source.name, options.day, reading)
     entries = join_executions(_entries(lines, wording, clock, reading))
@@ -72,8 +72,7 @@ def _pc_zone(layout: Layout) -> tzinfo | None:
     return None
 
 
-def _oldest_first(source: Source, layout: Layout, clock: Clock) -> Iterator[Line]:
-    lines = journal_lines(source, layout)
+def _oldest_first(lines: Iterator[Line], layout: Layout, clock: Clock) -> Iterator[Line]:
     # Any day serves to compare the times of undated lines.
     times = (f"{line.day or '2000-01-01'} {line.clock}" for line in layout.sample if line.clock)
     return backwards(lines) if clock.runs_backwards(times) else lines

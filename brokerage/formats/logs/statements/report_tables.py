@@ -1,5 +1,6 @@
 """The trade tables of MetaTrader's report databases, exported as CSV with their column names."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import TypeVar
 
 from brokerage.formats.cells import parse_integer
 from brokerage.formats.clock import Clock, Moment
+from brokerage.formats.logs.soundness import parse_identifier
 from brokerage.formats.logs.statements.booking import in_time_order, statement_reading
 from brokerage.formats.logs.statements.mt4_trades import Trade, trade_events, trade_figures, without_repeats
 from brokerage.formats.logs.statements.mt5_history import Deal, Direction, Order, deal_events, order_events
@@ -27,6 +29,8 @@ _DEAL_REASONS = {2: Reason.DEALER, 3: Reason.STOP_LOSS, 4: Reason.TAKE_PROFIT, 5
 _PAYMENTS = {3: EventKind.CREDIT, 5: EventKind.CORRECTION, 6: EventKind.CREDIT, 20: EventKind.CREDIT}
 _CANCELLED_DEALS = (13, 14)
 _STATES = dict(enumerate(("started", "placed", "canceled", "partial", "filled", "rejected", "expired")))
+# Besides 1970 in any spelling: as a count of seconds, as a spreadsheet's day, and MySQL's zero date.
+_NO_TIME = re.compile(r"|0|25569(?:[.,]0*)?|0000-.*")
 _NULLS = ("NULL", "null", "\\N")
 _PRICES = ("open_price", "close_price", "price", "price_order", "profit")
 
@@ -49,7 +53,7 @@ class Cells:
         return self.values.optional(self[column])
 
     def code(self, column: str) -> int:
-        return parse_integer(self[column])
+        return parse_integer(self[column], self.values.mark)
 
     def ticket(self, column: str) -> str:
         return self.values.ticket(self[column])
@@ -63,7 +67,7 @@ class Cells:
     def time(self, *columns: str) -> Moment | None:
         """From the first column that is set. The databases write 1970 for none."""
         for text in map(self.__getitem__, columns):
-            if text not in ("", "0") and not text.startswith("0000") and self.values.clock.parse(text).wall.year > 1970:
+            if not _NO_TIME.fullmatch(text) and self.values.clock.parse(text).wall.year > 1970:
                 return self.values.time(text)
         return None
 
@@ -95,7 +99,9 @@ class ReportTable:
         clock = Clock(source, options, header_zone=table.zone)
         values = Values(source.name, clock, table.decimal_mark(_PRICES) or ".")
         rows = (
-            Cells(line, cells.get("login") or options.login, " | ".join(cells.values()), cells, values)
+            Cells(
+                line, parse_identifier(cells.get("login") or options.login), " | ".join(cells.values()), cells, values
+            )
             for line, cells in table.rows()
         )
         return statement_reading(values, self.format, lambda reading: self.make_events(rows, values, reading))

@@ -6,9 +6,10 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from decimal import Context, Decimal
 
-from brokerage.formats.cells import DecimalMark, is_number, parse_decimal, shown
+from brokerage.formats.cells import DecimalMark, is_number, shown
 from brokerage.formats.clock import Clock, Moment
 from brokerage.formats.logs.row_times import wants_an_option
+from brokerage.formats.logs.soundness import parse_figure, parse_identifier
 from brokerage.market.errors import InputError
 from brokerage.market.events import OrderType, Side, UnreadLine
 
@@ -60,16 +61,16 @@ class Values:
             self.unread.append(UnreadLine(time=time, text=text[:2000], login=login, file=self.file, line=line))
 
     def number(self, text: str) -> Decimal:
-        number = parse_decimal(text, self.mark)
+        number = parse_figure(text, self.mark)
         return Decimal(f"{_FLOAT_DIGITS.normalize(number):f}") if len(text) > 16 else number
 
     def optional(self, text: str) -> Decimal:
         return self.number(text) if text else ZERO
 
     def ticket(self, text: str) -> str:
-        if not (match := re.fullmatch(r"(\d{1,20})(?:\.0+)?", text)):
+        if not (match := re.fullmatch(r"[0-9]{1,20}", parse_identifier(text))):
             raise InputError(f"{shown(text)} is not a ticket")
-        return match[1]
+        return match[0]
 
     def next_time(self, text: str) -> Moment:
         """For rows that stand in time order, which settles the repeated autumn hour."""

@@ -62,5 +62,5 @@ def test_a_damaged_file_is_refused_or_gives_sound_events(format):
             noticed += 1
             continue
         noticed += bool(reading.unread)
-        assert read(write_plain_log(reading.events)).events == reading.events
+        assert read(write_plain_log(reading.events)).events == sorted(reading.events, key=lambda event: event.time)
     assert noticed > ROUNDS / 10

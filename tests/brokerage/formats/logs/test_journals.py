@@ -130,6 +130,10 @@ def test_unknown_wording_is_kept_with_its_time_and_client():
     assert (line.login, line.line, line.time.second) == ("6002", 1, 1)
 
 
+def test_a_last_line_that_may_be_cut_is_doubted():
+    assert "cut short" in read(MT4_SERVER[: MT4_SERVER.index("at 1.10010") + 6]).doubts[0]
+
+
 def test_a_broker_adds_its_own_wording(tmp_path):
     path = tmp_path / "own.toml"
     path.write_text(

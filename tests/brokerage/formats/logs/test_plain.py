@@ -61,6 +61,7 @@ def test_a_header_alone_is_an_empty_log():
         (OPEN.replace("EURUSD", ""), "needs a value in the column symbol"),
         (OPEN.replace("1.5", "0"), "volume must be above zero"),
         (OPEN.replace("1.10010", "NaN"), "column price: 'NaN' is not a number"),
+        (OPEN.replace("1.10010", "1e99"), "too large"),
         (OPEN.replace("1.10010", "-1.1"), "cannot be negative"),
         (OPEN.replace("101", "1.23457E+11"), "a spreadsheet has rounded"),
         (OPEN.replace(" 10:00:30", ""), "time of day is missing"),
@@ -105,9 +106,9 @@ ORDER = Event(
 
 
 @settings(derandomize=True, max_examples=150, deadline=None)
-@given(comment=st.text() | st.text("\"'=,;\n\r \\a"), whole_second=st.booleans())
+@given(comment=st.text() | st.text("#10.\"'=,;\n\r \\a"), whole_second=st.booleans())
 def test_what_is_written_reads_back_equal(comment, whole_second):
-    event = replace(ORDER, comment=comment, whole_second=whole_second)
+    event = replace(ORDER, comment=comment, oco=comment, whole_second=whole_second)
     assert events(plain.write_plain_log([event]), zone=None) == [event]
     assert plain.event_from_cells(plain.event_to_cells(event), file="db", line=1) == event
 

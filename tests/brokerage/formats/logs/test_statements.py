@@ -1,4 +1,3 @@
-# ruff: noqa: E501
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -186,6 +185,11 @@ def test_the_orders_table_gives_the_lives_of_pending_orders():
     assert told(read(FILES["mt5_orders_history"]), "ticket", "order_type", "volume", "limit_price", "reason") == [
         *("place 101 limit 1", "place 103 stop_limit 0.05 1.104", "cancel 103 expired")
     ]
+
+
+@pytest.mark.parametrize("login", ["5001.0", '"5,001"', "5\xa0001"])
+def test_a_login_that_a_spreadsheet_formatted_is_the_same_login(login):
+    assert read(made_up.MT4_TRADES.replace("5001", login)).events == read(made_up.MT4_TRADES).events
 
 
 def test_a_table_that_lacks_a_column_says_which():
