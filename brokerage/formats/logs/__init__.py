@@ -1,9 +1,9 @@
 """Readers of logs and statements. Each gives the events of the plain server log."""
 
 from brokerage.formats.logs import plain
-from brokerage.formats.logs.fix import reader as fix
-from brokerage.formats.logs.journals import reader as journals
+from brokerage.formats.logs.fix import reader as fix_log
+from brokerage.formats.logs.journals import reader as journal
 from brokerage.formats.logs.statements import mt4_statement, mt5_report
 from brokerage.formats.logs.statements.report_tables import MT4_TRADES, MT5_DEALS, MT5_ORDERS
 
-READERS = (plain, mt4_statement, mt5_report, MT4_TRADES, MT5_DEALS, MT5_ORDERS, fix, journals)
+READERS = (plain, mt4_statement, mt5_report, MT4_TRADES, MT5_DEALS, MT5_ORDERS, fix_log, journal)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from brokerage.formats.logs.plain import event_to_cells
 from brokerage.formats.logs.soundness import flaw
 from brokerage.formats.logs.statements.values import Values
-from brokerage.formats.logs.tally import note_time
 from brokerage.formats.reading import Item, Reading
 from brokerage.market.events import Event, LogKind, UnreadLine
+from brokerage.market.zones import utc_text
 
 
 def statement_reading(values: Values, format: str, make_events: Callable[[Reading], list[Event]]) -> Reading:
@@ -16,8 +16,11 @@ def statement_reading(values: Values, format: str, make_events: Callable[[Readin
 
     def items() -> Iterator[Item]:
         events = make_events(reading)
-        for event in events[:1] + events[-1:]:
-            note_time(reading, event.time)
+        if events and reading.shows_money:
+            reading.first_time, reading.last_time = events[0].time, events[-1].time
+        elif events:
+            # A table of orders alone is whole for no time: it must not prove that a fill is absent.
+            reading.figures |= {"first_time": utc_text(events[0].time), "last_time": utc_text(events[-1].time)}
         reading.doubts += values.doubts
         if lines := {unread.line for unread in values.unread}:
             reading.doubts.append(f"{len(lines)} of its rows were not read in full, the first at line {min(lines)}.")

@@ -120,6 +120,10 @@ def test_a_refusal_names_what_was_refused_and_why(message, event):
     assert told(server(message), "action", "ticket", "reason") == [event]
 
 
+def test_a_quote_in_square_brackets_is_no_refusal():
+    assert told(server("market sell 1 X, close #7 buy 1 X 1.1 [1.2 / 1.3]"), "action") == ["request close"]
+
+
 def test_a_modified_position_loses_the_level_that_is_not_printed():
     (event,) = server("position modified [#7 buy 1 EURUSD 1.1 tp: 1.3], time 0.40 ms").events
     assert (event.stop_loss, event.take_profit) == (0, Decimal("1.3"))
