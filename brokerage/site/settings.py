@@ -188,8 +188,13 @@ CELERY_BROKER_TRANSPORT_OPTIONS = {
 DUE_WORK_SECONDS = env.float("DUE_WORK_SECONDS", default=30)
 CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     "run-due-work": {"task": "disputes.tasks.run_due_work", "schedule": DUE_WORK_SECONDS},
+    "recover-imports": {"task": "brokerage.tasks.recover_imports", "schedule": 60},
     "nightly-watch": {"task": "disputes.tasks.nightly_watch", "schedule": crontab(hour=2, minute=30)},
 }
+RETRY_SECONDS = env.float("RETRY_SECONDS", default=30)  # doubles with each failure, up to 128 times this
+WORK_LEASE_SECONDS = env.float("WORK_LEASE_SECONDS", default=300)  # then a silent worker's mail or webhook is retried
+PLATFORM_WEBHOOK_URL = env.str("PLATFORM_WEBHOOK_URL", default="")
+PLATFORM_WEBHOOK_SECRET = env.str("PLATFORM_WEBHOOK_SECRET") if PLATFORM_WEBHOOK_URL else ""
 BACKGROUND_THREADS = True  # embedded mode runs long tasks beside the request; tests run them inline
 
 # Access

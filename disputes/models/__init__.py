@@ -1,0 +1,19 @@
+from disputes.models.complaints import Attachment, Complaint, HistoryEntry, Message
+from disputes.models.correspondence import Letter, Mail
+from disputes.models.decisions import Decision, Proposal, Recommendation, Remedy
+from disputes.models.desk import Desk, Terms
+
+__all__ = [
+    "Attachment",
+    "Complaint",
+    "Decision",
+    "Desk",
+    "HistoryEntry",
+    "Letter",
+    "Mail",
+    "Message",
+    "Proposal",
+    "Recommendation",
+    "Remedy",
+    "Terms",
+]

@@ -1,0 +1,157 @@
+"""From the engine's recommendation to an officer's decision and its remedies."""
+
+from decimal import Decimal
+from typing import Any
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from brokerage.market.zones import utc_text
+from brokerage.models import Import
+from brokerage.models.fields import ExactDecimalField
+from disputes.models.complaints import Complaint, staff_key
+from ledger.models import Entry
+
+
+class Ruling(models.TextChoices):
+    UPHELD = "upheld", _("Upheld")
+    REJECTED = "rejected", _("Not upheld")
+    REFUSED = "refused", _("Refused")
+    GOODWILL = "goodwill", _("Settled by agreement")
+
+
+def total_of(remedies: list[dict[str, Any]]) -> Decimal:
+    return sum((Decimal(each.get("amount", 0)) for each in remedies), Decimal(0))
+
+
+class Recommendation(models.Model):
+    """The engine's latest verdict. Each one is also noted in the history."""
+
+    complaint = models.OneToOneField(Complaint, on_delete=models.PROTECT, related_name="recommendation")
+    verdict = models.JSONField()
+    chart = models.JSONField(null=True, blank=True)
+    made_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ["view"]
+
+    def __str__(self) -> str:
+        return str(self.verdict["outcome"])
+
+
+class Proposal(models.Model):
+    """One officer's decision while it waits for a second officer, or an offer while it waits for the client."""
+
+    complaint = models.OneToOneField(Complaint, on_delete=models.PROTECT, related_name="proposal")
+    choice = models.JSONField(help_text="What the officer chose. The figures are worked out again at each step.")
+    outcome = models.CharField(max_length=12, choices=Ruling)
+    remedies = models.JSONField(default=list)
+    reason = models.TextField(blank=True)
+    second_officer_because = models.JSONField(default=list)
+    proposed_by = staff_key()
+    proposed_at = models.DateTimeField()
+    seconded_by = staff_key(null=True, blank=True)
+
+    class Meta:
+        default_permissions = ["view"]
+
+    def __str__(self) -> str:
+        return self.get_outcome_display()
+
+    @property
+    def total(self) -> Decimal:
+        return total_of(self.remedies)
+
+
+class Decision(models.Model):
+    """Frozen with its case and verdict: the database refuses to change it."""
+
+    Ruling = Ruling
+
+    class Occasion(models.TextChoices):
+        FIRST = "first", "First decision"
+        APPEAL = "appeal", "On appeal"
+        RECONSIDERED = "reconsidered", "Reconsidered"
+
+    complaint = models.ForeignKey(Complaint, on_delete=models.PROTECT, related_name="decisions")
+    number = models.PositiveSmallIntegerField()
+    occasion = models.CharField(max_length=12, choices=Occasion)
+    outcome = models.CharField(max_length=12, choices=Ruling)
+    remedies = models.JSONField(default=list, help_text="As approved, in the verdict's shape.")
+    reason = models.TextField(blank=True, help_text="The officer's own words, which the client is shown.")
+    departs = models.BooleanField(help_text="The outcome or the remedies are the officer's, not the engine's.")
+    cause = models.CharField(
+        max_length=40, blank=True, help_text="The code of the finding that decided, or the category."
+    )
+    currency = models.CharField(max_length=5)
+    verdict = models.JSONField()
+    chart = models.JSONField(null=True, blank=True)
+    files = models.JSONField(help_text="The frozen case: each file's path and SHA-256.")
+    imports = models.ManyToManyField(Import, related_name="decisions", blank=True)
+    version = models.CharField(max_length=40, help_text="Of Tickcourt.")
+    decided_by = staff_key()
+    seconded_by = staff_key(null=True, blank=True)
+    decided_at = models.DateTimeField(db_index=True)
+    act_by = models.DateField()
+
+    class Meta:
+        ordering = ["complaint_id", "number"]
+        default_permissions = ["view"]
+        constraints = [models.UniqueConstraint(fields=["complaint", "number"], name="decided_in_one_order")]
+
+    def __str__(self) -> str:
+        return f"{self.complaint.reference}, decision {self.number}"
+
+    def get_absolute_url(self) -> str:
+        return self.complaint.get_admin_url()
+
+    @property
+    def total(self) -> Decimal:
+        return total_of(self.remedies)
+
+    def content(self) -> dict[str, Any]:
+        """What the history's hash of it covers."""
+        names = (
+            "number",
+            "outcome",
+            "remedies",
+            "reason",
+            "currency",
+            "verdict",
+            "files",
+            "decided_by_id",
+            "seconded_by_id",
+        )
+        return {**{name: getattr(self, name) for name in names}, "decided_at": utc_text(self.decided_at)}
+
+
+class Remedy(models.Model):
+    """An approved remedy on its way to the ledger."""
+
+    class State(models.TextChoices):
+        DUE = "due", "To be posted"
+        HELD = "held", "Held for an officer"
+        POSTED = "posted", "Posted"
+        DROPPED = "dropped", "Dropped"
+
+    decision = models.ForeignKey(Decision, on_delete=models.PROTECT, related_name="remedy_rows")
+    key = models.CharField(max_length=100, unique=True)
+    kind = models.CharField(max_length=12)
+    ticket = models.TextField(blank=True)
+    amount = ExactDecimalField()
+    loss = models.TextField()
+    details = models.JSONField()
+    # What the sum allowed for: remedies already on the loss, and the log's corrections and deposits.
+    remedies_before = models.PositiveIntegerField()
+    rows_seen = models.JSONField(default=list)
+    state = models.CharField(max_length=10, choices=State, default=State.DUE, db_index=True)
+    hold_reason = models.TextField(blank=True)
+    entry = models.OneToOneField(Entry, null=True, blank=True, on_delete=models.PROTECT, related_name="remedy")
+
+    class Meta:
+        ordering = ["pk"]
+        verbose_name_plural = "remedies"
+        default_permissions = ["view"]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.ticket}".strip()
