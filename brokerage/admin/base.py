@@ -58,6 +58,12 @@ class _Fields:
             return RulebookField(help_text=db_field.help_text, initial=db_field.get_default())
         return super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
 
+    def formfield_for_choice_field(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        """Unfold would preselect the first choice, and a ruling must not be made by default."""
+        if not db_field.has_default():
+            kwargs["choices"] = [("", "Select value"), *db_field.choices]
+        return super().formfield_for_choice_field(db_field, request, **kwargs)  # type: ignore[misc]
+
 
 class RulebookField(forms.ChoiceField):
     def __init__(self, **kwargs: Any) -> None:

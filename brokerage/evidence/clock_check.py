@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from datetime import UTC, date, timedelta
+from datetime import date, timedelta
 
 from brokerage.evidence.facts import symbol_resolver
 from brokerage.evidence.quote_base import load_quotes
@@ -10,6 +10,7 @@ from brokerage.evidence.quote_catalogue import active_files
 from brokerage.market.clock_shift import find_clock_shift
 from brokerage.market.events import Event, EventKind
 
+_FILLS = (EventKind.OPEN, EventKind.CLOSE)
 _FILLS_A_DAY = 20
 _MOST_DAYS_SAMPLED = 5_000
 _MOST_DAYS_LOADED = 4
@@ -22,10 +23,10 @@ class FillSample:
         self._symbols: dict[tuple[str, str], str] = {}
 
     def add(self, event: Event) -> None:
-        if event.kind not in (EventKind.OPEN, EventKind.CLOSE) or len(self._fills) > _MOST_DAYS_SAMPLED:
+        if event.kind not in _FILLS or len(self._fills) > _MOST_DAYS_SAMPLED:
             return
         if symbol := event.symbol or self._symbols.get((event.login, event.ticket)):
-            of_day = self._fills[symbol, event.time.astimezone(UTC).date()]
+            of_day = self._fills[symbol, event.time.date()]
             if len(of_day) < _FILLS_A_DAY:
                 of_day.append(event)
                 self._symbols[event.login, event.ticket] = symbol

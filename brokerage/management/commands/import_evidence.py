@@ -1,5 +1,6 @@
 """`import_evidence`: stores files as evidence, or shows what they hold."""
 
+import gc
 import json
 import sys
 from collections.abc import Iterator
@@ -38,6 +39,12 @@ class Command(BaseCommand):
         parser.add_argument("--patterns", action="append", metavar="TOML", help="more wordings of journal lines")
         parser.add_argument("--dry-run", action="store_true", help="show what the file holds and store nothing")
         parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+    def run_from_argv(self, argv: list[str]) -> None:
+        # Millions of short-lived rows would set the collector walking all of Django over and over.
+        gc.freeze()
+        gc.set_threshold(100_000)
+        super().run_from_argv(argv)
 
     def handle(self, *args: Any, files: list[Path], dry_run: bool, **given: Any) -> None:
         options = ImportOptions.from_dict(given)
