@@ -51,7 +51,7 @@ class OptionsForm(forms.Form):
 class UploadForm(OptionsForm):
     file = forms.FileField(
         help_text="A log, a statement, quotes or a table, alone or in a .zip or .gz. The format is told by content.",
-        widget=forms.FileInput({"class": "evidence-file"}),
+        widget=widgets.UnfoldAdminFileFieldWidget(),
     )
 
 

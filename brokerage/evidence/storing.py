@@ -94,10 +94,10 @@ class Storer(Checker):
 
     def take(self, item: Item) -> None:
         super().take(item)
-        if isinstance(item, QuoteBatch):
-            self.quotes.add(item, self._member)
-        elif self._log and isinstance(item, Event):
+        if self._log and isinstance(item, Event):
             self._log.add_event(item)
+        elif isinstance(item, QuoteBatch):
+            self.quotes.add(item, self._member)
         elif self._log and isinstance(item, UnreadLine):
             self._log.add_unread(item)
 

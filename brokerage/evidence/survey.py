@@ -120,11 +120,8 @@ def _watched(
 
 def _note_event(event: Event, survey: FileSurvey, stated_login: str) -> None:
     survey.cover(event.time)
-    if event.login not in survey.logins and event.login:
-        if stated_login and event.login != stated_login:
-            cause = f"this row is of login {shown(event.login)}, not {stated_login}: leave out --login"
-            raise InputError(cause, file=survey.name, line=event.line)
-        survey.logins.add(_checked_name(event.login, "login", survey.name, event.line))
+    if (login := event.login or stated_login) not in survey.logins and login:
+        survey.logins.add(_checked_name(login, "login", survey.name, event.line))
     if event.symbol not in survey.symbols and event.symbol:
         survey.symbols.add(_checked_name(event.symbol, "symbol", survey.name, event.line))
     if len(event.ticket) > _LONGEST_NAME:
@@ -143,12 +140,16 @@ def _conclude(survey: FileSurvey, reading: Reading, options: ImportOptions) -> N
         return
     survey.cover(reading.first_time)
     survey.cover(reading.last_time)
+    if options.login and survey.logins and options.login not in survey.logins:
+        cause = f"it is of login {shown(min(survey.logins))}, not {options.login}: leave out --login"
+        raise InputError(cause, file=survey.name)
     survey.logins.update(login for login in (options.login, *(state.login for state in reading.snapshots)) if login)
     # An extract for one account looks just like a whole log, and must never prove that another account did nothing.
-    survey.server_wide = survey.kind == LogKind.SERVER_LOG and len(survey.logins) > 1
+    survey.server_wide = survey.kind == LogKind.SERVER_LOG and len(survey.logins) > 1 and not options.login
     if survey.server_wide:
         survey.doubts.append(
-            "It is taken as the whole server's log: an account with no row in it did nothing in that time."
+            "It is taken as the whole server's log: an account with no row in it did nothing in that time. "
+            "If it is only an extract, state one of its logins with --login."
         )
     stated = options.for_reading()
     start, end = options.coverage(stated.zone or reading.zone or stated.platform_zone)

@@ -29,7 +29,7 @@ class Command(BaseCommand):
         parser.add_argument("--digits", type=int, help="decimal places of the prices")
         parser.add_argument("--time-zone", help="the file's clock: UTC, Europe/Athens, UTC+2, NY+7")
         parser.add_argument("--date", help="the day of a file whose rows give only the time")
-        parser.add_argument("--login", help="the account of a log that holds only one")
+        parser.add_argument("--login", help="the account of the rows that name none")
         parser.add_argument("--server", help="the server's name, where there are several")
         parser.add_argument("--feed", help="a name for independent quotes, kept apart from the broker's own")
         parser.add_argument("--covers-from", help="the log is whole from this time, before its first row")

@@ -62,6 +62,7 @@ def test_a_log_imported_into_an_empty_database_is_found_once_its_account_exists(
 def test_only_a_log_of_several_logins_speaks_for_one_with_no_row(bring, open_account):
     quiet, elsewhere = open_account("9"), open_account("5001", "Other")
     bring("one.csv", HEADER + ROWS[0], server="Main")
+    bring("extract.csv", HEADER + "".join(ROWS[:2]), server="Main", login="5001")
     assert logs_for(quiet) == ()
     bring("all.csv", HEADER + "".join(ROWS), server="main")
     assert [(log.name, log.events) for log in logs_for(quiet)] == [("all.csv", ())]
