@@ -8,6 +8,7 @@ from django.core.management.base import BaseCommand, CommandError
 from brokerage.market.errors import InputError
 from disputes.engine import adjudicate
 from disputes.engine.files.case_reader import load_case
+from disputes.wording.report import report
 
 
 class Command(BaseCommand):
@@ -21,7 +22,11 @@ class Command(BaseCommand):
     def handle(self, *args: Any, cases: list[Path], **options: Any) -> None:
         for path in cases:
             try:
-                verdict = adjudicate(load_case(path)).as_json()
+                case = load_case(path)
+                verdict = adjudicate(case).as_json()
             except InputError as error:
                 raise CommandError(str(error)) from error
-            self.stdout.write(json.dumps(verdict))
+            if options["json"]:
+                self.stdout.write(json.dumps(verdict))
+            else:
+                self.stdout.write(f"{path}\n{report(verdict, case.rulebook)}\n\n")

@@ -1,0 +1,107 @@
+"""Plain words for the engine's names."""
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+KIND_LABELS = {
+    "executed_wrongly": _("An order was executed that should not have been"),
+    "wrong_price": _("An order was executed at the wrong price"),
+    "not_executed": _("An order was not executed"),
+    "instruction": _("An instruction was ignored or declined"),
+    "stop_out": _("A position was closed by a stop out"),
+    "swap": _("A swap was wrong"),
+    "charge": _("A commission, fee or dividend adjustment was wrong"),
+    "other": _("Something other than trading"),
+}
+CLAIM_LABELS = {
+    "lost_profit": _("Profit that I would have made"),
+    "indirect_loss": _("Indirect loss or distress"),
+    "other_quotes": _("Another firm showed different quotes"),
+    "underlying_price": _("The underlying market showed a different price"),
+}
+CHANNEL_LABELS = {
+    "personal_area": _("in the personal area"),
+    "email": _("by e-mail"),
+    "phone": _("by telephone"),
+    "post": _("by post"),
+}
+FIELD_LABELS = {
+    "name": _("the account holder’s name"),
+    "login": _("the account’s login"),
+    "time": _("the time of the event"),
+    "tickets": _("the tickets concerned"),
+    "description": _("a description"),
+    "clause": _("the clause relied on"),
+}
+OUTCOMES = {
+    "upheld": _("Upheld"),
+    "rejected": _("Not upheld"),
+    "refused": _("Refused"),
+    "needs_review": _("Needs an officer’s review"),
+    "goodwill": _("Settled by agreement"),
+}
+STANDINGS = {
+    "breach": _("Breach of the terms"),
+    "proper": _("Within the terms"),
+    "barred": _("Excluded by the terms"),
+    "missing_evidence": _("Evidence missing"),
+    "judgement": _("Needs judgement"),
+    "formal_ground": _("Formal ground"),
+    "note": _("Note"),
+}
+QUOTE_ROLES = {
+    "trigger": _("Trigger"),
+    "trigger_since": _("Later trigger"),
+    "request": _("Quote at the request"),
+    "in_force": _("Quote in force"),
+    "error": _("Error quote"),
+    "best": _("Best quote"),
+    "nearest": _("Nearest quote"),
+    "lowest": _("Quote at the lowest margin level"),
+    "last": _("Last quote"),
+}
+ORDERS = {
+    "stop_loss": _("stop loss"),
+    "take_profit": _("take profit"),
+    "buy_market": _("market buy order"),
+    "sell_market": _("market sell order"),
+    "buy_limit": _("buy limit order"),
+    "sell_limit": _("sell limit order"),
+    "buy_stop": _("buy stop order"),
+    "sell_stop": _("sell stop order"),
+    "buy_stop_limit": _("buy stop-limit order"),
+    "sell_stop_limit": _("sell stop-limit order"),
+    "buy_trailing_stop": _("buy trailing stop"),
+    "sell_trailing_stop": _("sell trailing stop"),
+}
+SIDES = {"buy": pgettext_lazy("side of a deal", "buy"), "sell": pgettext_lazy("side of a deal", "sell")}
+ACTIONS = {
+    "open": _("to open a position"),
+    "close": _("to close a position"),
+    "place": _("to place an order"),
+    "modify": _("to change an order"),
+    "cancel": _("to delete an order"),
+}
+REASONS = {
+    "off_quotes": _("no quotes"),
+    "no_money": _("not enough money"),
+    "invalid_stops": _("invalid levels"),
+    "requote": _("requote"),
+    "market_closed": _("market closed"),
+    "timeout": _("timed out"),
+    "other": _("another reason"),
+    "client": _("on instruction"),
+    "expired": _("expired"),
+    "oco": _("its linked order was filled"),
+    "dealer": _("by the dealer"),
+    "stop_loss": _("stop loss"),
+    "take_profit": _("take profit"),
+    "stop_out": _("stop out"),
+    "close_by": _("against an opposite position"),
+}
+CHARGES = {
+    "commission": _("the commission"),
+    "dividend": _("the dividend adjustment"),
+    "frozen_fee": _("the fee for a frozen account"),
+    "offset": _("the offset of a negative balance"),
+}

@@ -1,0 +1,119 @@
+"""For each obstacle: what is missing, and what would settle it."""
+
+from django.utils.translation import gettext_lazy as _
+
+from disputes.wording.sentences import Sentence
+
+_IMPORT_LOG = _("The server log for that time would settle it.")
+_CHOOSE = _("An officer must choose the remedy.")
+_SPECIFY = _("Entering that in the instrument’s specification would settle it.")
+_WHOLE_LOG = _("A complete server log for the ticket would settle it.")
+_IMPORT_SWAPS = _("A log that shows each night’s swap would settle it.")
+
+OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
+    "quotes_missing": (
+        (
+            _("No {symbol} quotes are held for {only_at}."),
+            _("No {symbol} quotes are held from {from_at} to {until_at}."),
+        ),
+        _("Ticks for that time, from another source if need be, would settle it."),
+    ),
+    "bars_only": (
+        _("Only price bars are held for {symbol} at that time, and they show neither asks nor the order of prices."),
+        _("Ticks for that time, from another source if need be, would settle it."),
+    ),
+    "rate_missing": (
+        _("No rate from {from_currency} to {to_currency} is held for {moment_at}."),
+        _("Quotes of that currency pair for that time would settle it."),
+    ),
+    "book_too_thin": (
+        _("The order book held for {symbol} is too thin to price {volume_lots}."),
+        _("The full depth of the book at that time would settle it."),
+    ),
+    "log_missing": (
+        (_("No log is held for {only_at}."), _("No log is held from {from_at} to {until_at}.")),
+        _IMPORT_LOG,
+    ),
+    "statement_only": (
+        (
+            _("Only a statement is held for {only_at}, and a statement does not show instructions."),
+            _("Only a statement is held from {from_at} to {until_at}, and a statement does not show instructions."),
+        ),
+        _IMPORT_LOG,
+    ),
+    "opening_missing": (_("The records do not show how ticket {ticket} was opened or placed."), _WHOLE_LOG),
+    "level_unknown": (
+        _("The records do not show the order’s level on ticket {ticket}, or when it was set."),
+        _WHOLE_LOG,
+    ),
+    "log_contradictory": (_("The log contradicts itself about ticket {ticket} {moment_when}."), _WHOLE_LOG),
+    "close_by_unmatched": (
+        _("The log shows no opposite position against which ticket {ticket} was closed."),
+        _WHOLE_LOG,
+    ),
+    "request_incomplete": (_("The log does not show in full what was asked for {moment_when}."), _IMPORT_LOG),
+    "close_order_unknown": (
+        _("Several positions were stopped out {moment_when}, and a statement does not show in what order."),
+        _IMPORT_LOG,
+    ),
+    "sources_disagree": (
+        _("The statement shows a deal on ticket {ticket} {moment_when} that the server log does not."),
+        _("Withdrawing whichever of the two is wrong would settle it."),
+    ),
+    "line_unread": (
+        _("Line {line} of {file} could not be read, and may concern this dispute."),
+        _("An officer must read that line, or import a corrected file."),
+    ),
+    "clock_shifted": (
+        _("The logged deals match the quotes only if the log’s times are moved by {hours} h."),
+        _("Importing the log or the quotes again in the right time zone would settle it."),
+    ),
+    "too_early": (
+        _("The server has until {until_at} to act."),
+        _("Investigating again after that, with the log up to then, would settle it."),
+    ),
+    "balance_unknown": (
+        _("The account’s balance at that time is not known."),
+        _("A statement, or a snapshot of the account from before the event, would settle it."),
+    ),
+    "swaps_missing": (_("The swaps and other entries from {from_at} to {until_at} are not known."), _IMPORT_SWAPS),
+    "swap_undated": (_("The records give only a total swap for ticket {ticket}, with no dates."), _IMPORT_SWAPS),
+    "stop_out_level_unknown": (
+        _("The account’s stop-out level is not known."),
+        _("Entering that on the account would settle it."),
+    ),
+    "freeze_unknown": (
+        _("It is not recorded whether, or when, the account was frozen."),
+        _("Entering that on the account would settle it."),
+    ),
+    "deficit_unknown": (
+        _("No negative balance is recorded on another account of the same holder."),
+        _("Entering that on the account would settle it."),
+    ),
+    "instrument_unknown": (
+        _("No specification is held for the instrument {symbol}."),
+        _("Entering its contract size, digits and currencies would settle it."),
+    ),
+    "commission_unknown": (_("The rate of commission for {symbol} is not known."), _SPECIFY),
+    "swap_points_unknown": (_("The swap rate for {symbol} is not known."), _SPECIFY),
+    "triple_night_unknown": (_("It is not known on which night the swap for {symbol} is tripled."), _SPECIFY),
+    "result_differs": (
+        _("The result booked was {booked_amount}, but the prices give {due_amount}."),
+        _("An officer must check the instrument’s contract size, and pay the difference if it is right."),
+    ),
+    "takes_back_profit": (_("Undoing it would take back a profit of {profit_amount}."), _CHOOSE),
+    "triggered_since": (
+        _("Had the position stayed open, its {order} would have been triggered {trigger_when}."),
+        _CHOOSE,
+    ),
+    "netted_position": (_("Ticket {ticket} was merged with other deals, and cannot be undone by itself."), _CHOOSE),
+    "order_executed_since": (_("The order was executed at its old level {moment_when}."), _CHOOSE),
+    "misplaced_level_executed": (_("That level has since closed the position, {moment_when}."), _CHOOSE),
+    "remedies_conflict": (_("One finding would change the position’s levels, and another would close it."), _CHOOSE),
+    "many_requests": (_("A later attempt was rightly declined because there had been too many requests."), _CHOOSE),
+    "company_must_open": (
+        _("The terms give this remedy only in a dispute that the company opens."),
+        _("The company can open one for this ticket."),
+    ),
+}
+UNKNOWN_OBSTACLE = (_("The records held cannot settle this point."), _("An officer must examine it."))

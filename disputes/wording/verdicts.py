@@ -1,0 +1,123 @@
+"""One verdict's findings, remedies and events in words."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from disputes.engine.rulebook import Rulebook
+from disputes.wording import events, formats, labels, remedies, scenes, spikes
+from disputes.wording.findings import FINDINGS
+from disputes.wording.obstacles import OBSTACLES, UNKNOWN_OBSTACLE
+from disputes.wording.sentences import Json, Passage
+
+# These say which ticket or time they are about themselves.
+_WITHOUT_SCENE = ("no_trace_of_ticket", "no_trace_of_event", "no_trace_of_instruction")
+
+
+class Wording:
+    """Works on `Verdict.as_json()` and its parts, in whichever language is active at each call."""
+
+    def __init__(self, verdict: Json, rulebook: Rulebook | None = None) -> None:
+        self.rulebook = rulebook
+        self.currency: str = verdict["currency"]
+        self.zone = formats.zone_named(verdict["time_zone"])
+
+    def finding(self, finding: Json) -> str:
+        return " ".join(filter(None, (self.facts(finding), self.obstacle(finding), self.set_aside(finding))))
+
+    def facts(self, finding: Json) -> str:
+        """The finding alone, without its obstacle or why it was set aside."""
+        code, standing, figures = finding["code"], finding["standing"], finding.get("figures", {})
+        passage = self._passage({"at": finding.get("at"), "ticket": finding.get("ticket"), **figures})
+        scene = "" if code in _WITHOUT_SCENE else passage.say([scenes.SCENES.get(finding.get("topic", ""), "")])
+        body = passage.say(FINDINGS.get(f"{code}:{standing}", FINDINGS.get(code, [])))
+        if not body and not (standing == "missing_evidence" and finding.get("obstacle")):
+            body = str(scenes.BY_STANDING.get(standing, scenes.BY_STANDING["judgement"]))
+        settled = str(scenes.SETTLED_BEFORE) if figures.get("settled_before") else ""
+        return " ".join(filter(None, (scene, body, settled)))
+
+    def obstacle(self, finding: Json) -> str:
+        """What is missing and what would settle it, or nothing."""
+        if not (obstacle := finding.get("obstacle")):
+            return ""
+        passage = self._passage(obstacle.get("figures", {}))
+        missing, cure = OBSTACLES.get(obstacle["code"], UNKNOWN_OBSTACLE)
+        return f"{passage.say([missing]) or UNKNOWN_OBSTACLE[0]} {passage.say([cure])}"
+
+    def set_aside(self, finding: Json) -> str:
+        reason = finding.get("set_aside")
+        return str(scenes.SET_ASIDE.get(reason, scenes.SET_ASIDE_OTHERWISE)) if reason else ""
+
+    def remedy(self, remedy: Json) -> str:
+        return remedies.describe(remedy, zone=self.zone, currency=self.currency)
+
+    def arithmetic(self, remedy: Json) -> list[str]:
+        return remedies.arithmetic(remedy, zone=self.zone, currency=self.currency)
+
+    def event(self, event: Json) -> str:
+        """Takes a logged event, or a whole row of the timeline."""
+        if "state" not in event:
+            return events.describe(event, zone=self.zone, currency=self.currency)
+        if "logged" not in event:
+            return self.quote(event["trigger"])
+        logged = self.event(event["logged"])
+        return _("{event} (in the terminal’s own log)").format(event=logged) if event["state"] == "terminal" else logged
+
+    def quote(self, quote: Json) -> str:
+        return _("{role}: {symbol} bid {bid}, ask {ask}").format(
+            role=labels.QUOTE_ROLES.get(quote["role"], labels.QUOTE_ROLES["in_force"]),
+            symbol=quote["symbol"],
+            bid=formats.price(quote["bid"]),
+            ask=formats.price(quote["ask"]),
+        )
+
+    def spike(self, test: Json) -> list[spikes.Condition]:
+        return spikes.conditions(test)
+
+    def spike_conclusion(self, test: Json) -> str:
+        return spikes.conclusion(test)
+
+    def outcome(self, name: str) -> str:
+        return str(labels.OUTCOMES.get(name, labels.OUTCOMES["needs_review"]))
+
+    def standing(self, name: str) -> str:
+        return str(labels.STANDINGS.get(name, labels.STANDINGS["note"]))
+
+    def clause(self, number: str, rulebook: Rulebook | None = None) -> str:
+        """What a clause is about is written only in English, so other languages get its number alone."""
+        terms = rulebook or self.rulebook
+        mapped = terms.mapped(number) if terms and formats.locale().language == "en" else None
+        name = _("Clause {number}").format(number=number)
+        return f"{name}: {mapped.about}" if mapped else name
+
+    def clauses(self, numbers: Sequence[str]) -> str:
+        if len(numbers) < 2:
+            return "".join(_("Clause {number}").format(number=each) for each in numbers)
+        return _("Clauses {numbers}").format(numbers=formats.listed(numbers))
+
+    def money(self, amount: formats.Number) -> str:
+        return formats.money(amount, self.currency)
+
+    def price(self, value: formats.Number) -> str:
+        return formats.price(value)
+
+    def moment(self, value: datetime | str) -> str:
+        return formats.moment(value, self.zone)
+
+    def day(self, value: date | str) -> str:
+        """A date, or the platform's day at a moment."""
+        if isinstance(value, datetime) or (isinstance(value, str) and "T" in value):
+            value = formats.local(value, self.zone).date()
+        return formats.day(value)
+
+    def _passage(self, figures: Json) -> Passage:
+        """A range whose ends are the same is said as one figure."""
+        single: dict[str, Any] = {}
+        if "low_price" in figures and Decimal(figures["low_price"]) == Decimal(figures.get("high_price", "NaN")):
+            single["only_price"] = figures["low_price"]
+        if "from_at" in figures and figures["from_at"] == figures.get("until_at"):
+            single["only_at"] = figures["from_at"]
+        return Passage({**figures, **single}, zone=self.zone, currency=self.currency)
