@@ -13,6 +13,7 @@ class Migration(migrations.Migration):
 
     dependencies = [
         ("brokerage", "0001_initial"),
+        ("ledger", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
@@ -583,6 +584,22 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="NoticedImport",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("changed_at", models.DateTimeField()),
+                (
+                    "source",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="noticed", to="brokerage.import"
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Proposal",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -688,11 +705,45 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT, related_name="remedy_rows", to="disputes.decision"
                     ),
                 ),
+                (
+                    "entry",
+                    models.OneToOneField(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="remedy",
+                        to="ledger.entry",
+                    ),
+                ),
             ],
             options={
                 "verbose_name_plural": "remedies",
                 "ordering": ["pk"],
                 "default_permissions": ["view"],
             },
+        ),
+        migrations.AddIndex(
+            model_name="complaint",
+            index=models.Index(fields=["due_at", "id"], name="queue_order"),
+        ),
+        migrations.AddIndex(
+            model_name="complaint",
+            index=models.Index(fields=["state"], name="by_state"),
+        ),
+        migrations.AddConstraint(
+            model_name="complaint",
+            constraint=models.UniqueConstraint(fields=("account", "submission_key"), name="lodged_once"),
+        ),
+        migrations.AddConstraint(
+            model_name="decision",
+            constraint=models.UniqueConstraint(fields=("complaint", "number"), name="decided_in_one_order"),
+        ),
+        migrations.AddConstraint(
+            model_name="historyentry",
+            constraint=models.UniqueConstraint(fields=("complaint", "number"), name="history_in_one_order"),
+        ),
+        migrations.AddConstraint(
+            model_name="message",
+            constraint=models.UniqueConstraint(fields=("complaint", "submission_key"), name="said_once"),
         ),
     ]

@@ -1,7 +1,7 @@
 from disputes.models.complaints import Attachment, Complaint, HistoryEntry, Message
 from disputes.models.correspondence import Letter, Mail
 from disputes.models.decisions import Decision, Proposal, Recommendation, Remedy
-from disputes.models.desk import Desk, Terms
+from disputes.models.desk import Desk, NoticedImport, Terms
 
 __all__ = [
     "Attachment",
@@ -12,6 +12,7 @@ __all__ = [
     "Letter",
     "Mail",
     "Message",
+    "NoticedImport",
     "Proposal",
     "Recommendation",
     "Remedy",

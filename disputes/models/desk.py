@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from brokerage.market.errors import InputError
+from brokerage.models import Import
 from disputes.engine.files.rulebooks import built_in_names, parse_rulebook
 from disputes.engine.rulebook import Rulebook
 from disputes.regulators import validate_period
@@ -101,3 +102,16 @@ class Terms(models.Model):
                 self.rulebook()
         except InputError as error:
             raise ValidationError({"text": str(error)}) from None
+
+
+class NoticedImport(models.Model):
+    """The last change of an import that complaints have been checked against."""
+
+    source = models.OneToOneField(Import, on_delete=models.CASCADE, related_name="noticed")
+    changed_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.source)

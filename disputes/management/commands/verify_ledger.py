@@ -1,0 +1,19 @@
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from disputes.models import Complaint
+from disputes.workflow.verification import first_fault
+from ledger.models import Head
+
+
+class Command(BaseCommand):
+    help = "Check the hash chains, the balances, and that each approved remedy was posted once."
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if fault := first_fault():
+            raise CommandError(fault)
+        head = Head.objects.first() or Head()
+        self.stdout.write(
+            f"Clean: {head.length} entries and {Complaint.objects.count()} complaints. The chain ends with {head.hash}."
+        )

@@ -1,0 +1,210 @@
+"""Builds the engine's case from the database, reading only the days of quotes that it needs."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+
+from brokerage.evidence import facts
+from brokerage.evidence.quote_base import days_held, load_quotes
+from brokerage.evidence.server_log import logs_for
+from brokerage.market.events import EventKind, Reason
+from brokerage.market.instruments import Instrument
+from brokerage.market.money import CENT_CURRENCIES
+from brokerage.market.quotes import Quotes
+from brokerage.models import Account
+from disputes import models
+from disputes.engine import examination
+from disputes.engine.case import Case, Claim, Complaint, ComplaintKind, Party
+from disputes.engine.files.case_shape import PriorRemedyShape
+from disputes.engine.inquiry import Inquiry
+from disputes.engine.quotes.market import conversion_routes
+from disputes.engine.replay.trades import Role, Trade
+from disputes.engine.rulebook import Channel, Rulebook
+from disputes.engine.verdict import Remedy
+from ledger.models import REVERSAL
+
+_DAY = timedelta(days=1)
+_MOST_ROUTES = 2
+Days = dict[str, set[date]]
+
+
+def engine_complaint(complaint: models.Complaint) -> Complaint:
+    return Complaint(
+        kind=ComplaintKind(complaint.kind),
+        tickets=tuple(complaint.tickets),
+        occurred_at=complaint.occurred_at,
+        lodged_at=complaint.lodged_at,
+        initiated_by=Party(complaint.initiated_by),
+        channel=Channel(complaint.channel),
+        missing_fields=tuple(complaint.missing_fields),
+        waived=complaint.waived,
+        relies_on=(complaint.relies_on,) if complaint.relies_on else (),
+        claims=tuple(map(Claim, complaint.claims)),
+        abusive=complaint.abusive,
+        extended=complaint.extended,
+    )
+
+
+def standing_remedies(accounts: Iterable[Account]) -> list[models.Remedy]:
+    """Posted and not reversed, or approved and on their way: either way the loss must not be paid again."""
+    rows = models.Remedy.objects.filter(decision__complaint__account__in=accounts, entry__reversal=None)
+    rows = rows.exclude(state=models.Remedy.State.DROPPED).exclude(kind=REVERSAL)
+    return list(
+        rows.select_related("entry", "decision__complaint").defer(
+            "decision__verdict", "decision__chart", "decision__files"
+        )
+    )
+
+
+def prior_remedies(accounts: Iterable[Account]) -> dict[int, tuple[Remedy, ...]]:
+    """By account."""
+    priors: dict[int, tuple[Remedy, ...]] = defaultdict(tuple)
+    for row in standing_remedies(accounts):
+        posted_at = row.entry.posted_at if row.entry else row.decision.decided_at
+        values = dict(PriorRemedyShape.model_validate(row.details)) | {"posted_at": posted_at}
+        priors[row.decision.complaint.account_id] += (Remedy(**values),)
+    return priors
+
+
+def bare_case(account: Account, complaint: Complaint, rulebook: Rulebook, *, now: datetime) -> Case:
+    """All but the quotes and incidents. The snapshot is the last one from before a stop out could have begun."""
+    before = complaint.occurred_at - timedelta(seconds=rulebook.procedure.claimed_time_tolerance_seconds)
+    value = facts.account_value(account, before=before)
+    if value.balance is None:
+        value = facts.account_value(account, before=complaint.occurred_at)
+    return Case(
+        rulebook=rulebook,
+        zone=account.server.zone,
+        decided_at=now,
+        account=value,
+        complaint=complaint,
+        holidays=facts.holiday_dates(),
+        instruments=facts.instrument_values(),
+        logs=() if complaint.kind is ComplaintKind.OTHER else logs_for(account, until=now, tickets=complaint.tickets),
+        prior_remedies=prior_remedies([account])[account.pk],
+    )
+
+
+def with_market(case: Case, days: Days, *, held: Mapping[str, Quotes] | None = None) -> Case:
+    """Adds those days' quotes and incidents, and keeps only the instruments that the account's log can need."""
+    quotes = {
+        symbol: (held or {}).get(symbol) or load_quotes(symbol, wanted, digits=case.instruments[symbol].digits)
+        for symbol, wanted in sorted(days.items())
+        if symbol in case.instruments
+    }
+    symbols = {
+        *days,
+        *(event.symbol for log in case.logs for event in log.events),
+        *(each.symbol for each in case.account.holdings),
+    }
+    first = min((day for wanted in days.values() for day in wanted), default=case.complaint.occurred_at.date())
+    start = min(datetime.combine(first, datetime.min.time(), case.decided_at.tzinfo), case.complaint.occurred_at) - _DAY
+    return replace(
+        case,
+        quotes=quotes,
+        instruments={symbol: each for symbol, each in case.instruments.items() if symbol in symbols},
+        incidents=facts.incident_values(start, case.decided_at + _DAY),
+    )
+
+
+def days_needed(case: Case, *, until_decision: bool) -> Days:
+    """The disputed symbols for their tickets' lives; others, and conversion pairs, on the days that the account dealt.
+
+    A closed ticket's quotes after its close matter only to a remedy, and are read only `until_decision`.
+    """
+    if case.complaint.kind is ComplaintKind.OTHER:
+        return {}
+    inquiry = Inquiry(case)
+    trades, attempts = examination.subjects(inquiry)
+    moments = [case.complaint.occurred_at, *(each.request.time for each in attempts)]
+    moments += [event.time for trade in trades for _, event, _ in trade.steps]
+    days: Days = defaultdict(set)
+    for trade in trades:
+        times = [event.time for _, event, _ in trade.steps]
+        is_live = trade.volume or trade.current(Role.ENTRY)
+        days[trade.symbol] |= _held_days(
+            trade.symbol, min(times), case.decided_at if until_decision or is_live else max(times)
+        )
+    dealt = _around(moments)
+    for attempt in attempts:
+        days[attempt.request.symbol] |= _around([attempt.request.time])
+
+    beside = [trade for trade in inquiry.history.all_trades if _overlaps(trade, min(moments) - _DAY, max(moments))]
+    if not _margin_matters(inquiry, trades):
+        # The timeline still shows equity at each step, if the quotes are few.
+        beside = beside if len({trade.symbol for trade in beside}) <= 3 else trades
+    for trade in beside:
+        days[trade.symbol] |= dealt | _around(fill.event.time for fill in trade.opens[:1])
+    days.pop("", None)
+    return with_conversions(case, days, inquiry.history.all_trades)
+
+
+def with_conversions(case: Case, days: Days, trades: Iterable[Trade]) -> Days:
+    """Adds the pairs that convert those symbols' results, and those of closes whose result the log does not give."""
+    by_currency: Days = defaultdict(set)
+    for symbol, wanted in days.items():
+        if symbol in case.instruments:
+            by_currency[case.instruments[symbol].quote] |= wanted
+    for trade in trades:
+        if trade.symbol in case.instruments:
+            unstated = (each.event.time for each in trade.closes if each.event.amount is None)
+            by_currency[case.instruments[trade.symbol].quote] |= _around(unstated)
+    if case.complaint.kind is ComplaintKind.CHARGE:
+        by_currency["USD"] |= _around([case.complaint.occurred_at])
+    whole = defaultdict(set, {symbol: set(wanted) for symbol, wanted in days.items()})
+    for currency, wanted in by_currency.items():
+        for symbol in _converting(case.instruments, currency, case.account.currency, wanted):
+            whole[symbol] |= wanted
+    return whole
+
+
+def _converting(
+    instruments: Mapping[str, Instrument], source: str, target: str, days: Collection[date]
+) -> Iterator[str]:
+    source, target = (CENT_CURRENCIES.get(each, each) for each in (source, target))
+    if source == target or not days:
+        return
+    found = 0
+    for route in conversion_routes(instruments, source, target):
+        if found < _MOST_ROUTES and all(not set(days_held(pair.symbol)).isdisjoint(days) for pair, _ in route):
+            found += _MOST_ROUTES if len(route) == 1 and set(days_held(route[0][0].symbol)) >= set(days) else 1
+            yield from (pair.symbol for pair, _ in route)
+
+
+def _margin_matters(inquiry: Inquiry, trades: Iterable[Trade]) -> bool:
+    events = [event for trade in trades for _, event, _ in trade.steps]
+    voids = bool(inquiry.case.prior_remedies) or any(each.kind is EventKind.VOID for each in inquiry.history.events)
+    by_margin = any(each.reason in (Reason.STOP_OUT, Reason.NO_MONEY) for each in events)
+    return voids or by_margin or inquiry.complaint.kind in (ComplaintKind.INSTRUCTION, ComplaintKind.NOT_EXECUTED)
+
+
+def _overlaps(trade: Trade, start: datetime, end: datetime) -> bool:
+    return (
+        bool(trade.opens)
+        and trade.opens[0].event.time <= end
+        and (bool(trade.volume) or trade.steps[-1][1].time >= start)
+    )
+
+
+def _around(moments: Iterable[datetime]) -> set[date]:
+    """With the quotes just before each moment, and just after, which the spike test and a weekend's gap need."""
+    days = set()
+    for moment in moments:
+        day = (moment - timedelta(hours=2)).date()
+        days |= {day, (moment + timedelta(minutes=15)).date()}
+        if day.weekday() >= 5:
+            days |= {day - _DAY * back for back in range(1, day.weekday() - 3)}
+        elif moment.hour < 16:
+            # An exchange's session may open on last evening's close, or on Friday's.
+            days.add(day - _DAY * (3 if day.weekday() == 0 else 1))
+            days.add(day - _DAY)
+    return days
+
+
+def _held_days(symbol: str, start: datetime, end: datetime) -> set[date]:
+    return _around([start, end]) | {day for day in days_held(symbol) if start.date() <= day <= end.date()}
+
+
+def same_days_held(symbol: str, days: set[date], more_days: set[date]) -> bool:
+    return (more_days - days).isdisjoint(days_held(symbol))

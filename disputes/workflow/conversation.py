@@ -1,0 +1,149 @@
+"""What passes between the client and the desk: messages, questions, offers, withdrawal and appeal."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from uuid import uuid4
+
+from django.contrib.auth.models import User
+from django.utils.translation import gettext as _
+
+from disputes.models import Complaint, Decision, Message, Proposal
+from disputes.terms import rulebook_named
+from disputes.workflow import attachments, clocks, correspondence, decisions, history, investigation
+from disputes.workflow.attachments import Upload
+from disputes.workflow.choices import Choice, work_out
+from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
+from disputes.workflow.intake import LONGEST_TEXT
+
+
+def write_as_client(
+    complaint_id: int, text: str, *, key: str = "", uploads: Sequence[Upload] = (), actor: User | None, now: datetime
+) -> Message:
+    """A message from a client who was asked for information is their answer."""
+    with history.locked(complaint_id) as complaint:
+        message, is_new = _say(complaint, Message.Kind.FROM_CLIENT, text, key, uploads, actor, now)
+        if is_new:
+            answered = complaint.state == Complaint.State.AWAITING_CLIENT
+            if answered:
+                complaint.resume()
+            history.record(
+                complaint, "answered" if answered else "client_wrote", actor=actor, now=now, message=message.pk
+            )
+            correspondence.tell_desk(complaint, "The client has written", now=now)
+        return message
+
+
+def write_as_officer(
+    complaint_id: int,
+    text: str,
+    *,
+    asks: bool = False,
+    key: str = "",
+    uploads: Sequence[Upload] = (),
+    actor: User,
+    now: datetime,
+) -> Message:
+    """With `asks`, the complaint waits for the answer. No clock stops for it."""
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        message, is_new = _say(complaint, Message.Kind.TO_CLIENT, text, key, uploads, actor, now)
+        if is_new:
+            if asks and complaint.state != Complaint.State.AWAITING_CLIENT:
+                history.move(complaint.ask_client)
+            history.record(complaint, "asked" if asks else "officer_wrote", actor=actor, now=now, message=message.pk)
+            correspondence.tell_of_message(complaint, asks=asks, now=now)
+        return message
+
+
+def note(complaint_id: int, text: str, *, key: str = "", actor: User, now: datetime) -> Message:
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        return _say(complaint, Message.Kind.NOTE, text, key, (), actor, now)[0]
+
+
+def _say(
+    complaint: Complaint, kind: str, text: str, key: str, uploads: Sequence[Upload], actor: User | None, now: datetime
+) -> tuple[Message, bool]:
+    text = text.replace("\x00", "").strip()
+    if key and (earlier := complaint.messages.filter(submission_key=key).first()):
+        if (earlier.kind, earlier.text) != (kind, text):
+            raise KeyReused(_("Another message was already sent from this form."))
+        return earlier, False
+    problems = attachments.problems(uploads)
+    if not text or len(text) > LONGEST_TEXT:
+        problems["text"] = _("Write a message of at most %(most)d characters.") % {"most": LONGEST_TEXT}
+    if problems:
+        raise Invalid(problems)
+    message = Message.objects.create(
+        complaint=complaint, kind=kind, author=actor, text=text, at=now, submission_key=key or uuid4().hex
+    )
+    attachments.attach(complaint, uploads, message)
+    return message, True
+
+
+def may_withdraw(complaint: Complaint) -> bool:
+    return (
+        complaint.is_undecided
+        and not complaint.by_company
+        and decisions.occasion(complaint) != Decision.Occasion.RECONSIDERED
+    )
+
+
+def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: datetime) -> None:
+    with history.locked(complaint_id) as complaint:
+        if not (may_withdraw(complaint) or (complaint.by_company and actor and actor.is_staff)):
+            raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
+        history.move(complaint.withdraw)
+        Proposal.objects.filter(complaint=complaint).delete()
+        complaint.closed_at, complaint.reopen_by, complaint.investigate_after = now, None, None
+        history.record(complaint, "withdrawn", actor=actor, now=now, reason=reason.replace("\x00", "").strip())
+
+
+def _offer(complaint: Complaint, proposal_id: int) -> Proposal:
+    proposal = Proposal.objects.filter(complaint=complaint, pk=proposal_id).first()
+    if proposal is None or complaint.state != Complaint.State.OFFERED:
+        raise WorkflowError(_("This offer is no longer open."))
+    return proposal
+
+
+def accept_offer(complaint_id: int, proposal_id: int, *, actor: User | None, now: datetime) -> Decision:
+    """`proposal_id` is the offer that the client saw."""
+    with history.locked(complaint_id, with_account=True) as complaint:
+        proposal = _offer(complaint, proposal_id)
+        try:
+            draft = work_out(complaint, Choice.from_json(proposal.choice), now=now)
+        except WorkflowError:
+            draft = None
+        if draft is None or draft.total != proposal.total:
+            raise WorkflowError(_("This offer is no longer open."))
+        return decisions.make(
+            draft, decided_by=proposal.proposed_by, seconded_by=proposal.seconded_by, actor=actor, now=now
+        )
+
+
+def decline_offer(complaint_id: int, proposal_id: int, *, actor: User | None, now: datetime) -> None:
+    with history.locked(complaint_id) as complaint:
+        _offer(complaint, proposal_id).delete()
+        history.move(complaint.resume)
+        history.record(complaint, "offer_declined", actor=actor, now=now)
+        correspondence.tell_desk(complaint, "The client has declined the offer", now=now)
+
+
+def may_appeal(complaint: Complaint) -> bool:
+    """Once, and not against a settlement that the client agreed to."""
+    if complaint.state != Complaint.State.CLOSED or complaint.appealed_at:
+        return False
+    return not complaint.decisions.filter(outcome=Decision.Ruling.GOODWILL).exists()
+
+
+def appeal(complaint_id: int, text: str, *, uploads: Sequence[Upload] = (), actor: User | None, now: datetime) -> None:
+    with history.locked(complaint_id) as complaint:
+        if not may_appeal(complaint):
+            raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
+        message = _say(complaint, Message.Kind.FROM_CLIENT, text, "", uploads, actor, now)[0]
+        history.move(complaint.take_up_again)
+        complaint.appealed_at, complaint.closed_at, complaint.assigned_to, complaint.follow_up = now, None, None, ""
+        clocks.set_deadlines(complaint, rulebook_named(complaint.rulebook), occurred_at=complaint.occurred_at)
+        investigation.request(complaint, now=now)
+        history.record(complaint, "appealed", actor=actor, now=now, reason=message.text, message=message.pk)
+        correspondence.tell_desk(complaint, "The client has appealed", now=now)

@@ -1,0 +1,85 @@
+"""Every change to a complaint happens under its row lock, and is written to its hash-chained history."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.utils.translation import gettext as _
+from django_fsm import TransitionNotAllowed
+
+from brokerage.access.roles import can_decide
+from brokerage.models import Account
+from disputes.models import Complaint, HistoryEntry
+from disputes.workflow import clocks
+from disputes.workflow.errors import NotAllowed, WorkflowError
+from ledger.hashing import digest
+
+SYSTEM = "Tickcourt"
+
+
+@contextmanager
+def locked(complaint_id: int, *, with_account: bool = False) -> Iterator[Complaint]:
+    """Gives the complaint as it is now. Locks are taken in one order: complaint, account, ledger.
+
+    SQLite ignores row locks, but there each transaction holds the one write lock from its start.
+    """
+    with transaction.atomic():
+        rows = Complaint.objects.select_for_update(of=["self"], no_key=True).select_related(
+            "account__server", "account__client"
+        )
+        complaint = rows.get(pk=complaint_id)
+        if with_account:
+            Account.objects.select_for_update(no_key=True).get(pk=complaint.account_id)
+        yield complaint
+
+
+def move(transition: Callable[[], None]) -> None:
+    try:
+        transition()
+    except TransitionNotAllowed:
+        raise WorkflowError(_("This can no longer be done: the complaint has moved on.")) from None
+
+
+def require_officer(actor: User) -> None:
+    if not can_decide(actor):
+        raise NotAllowed("Only an officer may do this.")
+
+
+def require_undecided(complaint: Complaint) -> None:
+    if not complaint.is_undecided:
+        raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
+
+
+def require_text(text: str, problem: str) -> str:
+    if not (text := text.replace("\x00", "").strip()):
+        raise WorkflowError(problem)
+    return text
+
+
+def record(
+    complaint: Complaint, action: str, *, actor: User | None, now: datetime, reason: str = "", **details: Any
+) -> None:
+    """Saves the locked complaint with one more line of history."""
+    entry = HistoryEntry(
+        complaint=complaint,
+        number=complaint.history_length + 1,
+        at=now,
+        action=action,
+        state=str(complaint.state),
+        actor=actor,
+        actor_name=(actor.get_full_name() or actor.email or actor.username) if actor else SYSTEM,
+        reason=reason,
+        details=details,
+    )
+    entry.hash = digest(entry.content(), after=complaint.history_hash)
+    entry.save()
+    complaint.history_length, complaint.history_hash = entry.number, entry.hash
+    save(complaint)
+
+
+def save(complaint: Complaint) -> None:
+    complaint.due_at = clocks.next_due(complaint)
+    complaint.save()

@@ -1,0 +1,153 @@
+"""Runs the engine on a complaint and keeps its recommendation."""
+
+import logging
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from brokerage.market.errors import InputError
+from brokerage.site.queue import enqueue
+from brokerage.site.retries import retry_delay
+from disputes import tasks
+from disputes.charts.data import chart_data
+from disputes.engine import Case, Verdict, adjudicate
+from disputes.engine.quotes.market import Market
+from disputes.engine.verdict import Basis, Standing, Topic
+from disputes.models import Complaint, Recommendation
+from disputes.models.decisions import total_of
+from disputes.terms import rulebook_named
+from disputes.workflow import cases, clocks, correspondence, history
+
+logger = logging.getLogger(__name__)
+_MENDED_BY_LATER_QUOTES = (Topic.CLOSING, Topic.STOP_OUT, Topic.INSTRUCTION)
+
+
+@dataclass(frozen=True)
+class Judged:
+    case: Case
+    verdict: Verdict
+    market: Market
+
+    def chart(self) -> dict | None:
+        return chart_data(self.case, self.verdict, market=self.market)
+
+
+def judge(complaint: Complaint, *, now: datetime) -> Judged:
+    """By the terms in force when the event happened, which the log may date better than the client did."""
+    account = complaint.account
+    judged = _judge(complaint, account.rulebook_at(complaint.occurred_at), now)
+    in_force = account.rulebook_at(judged.verdict.occurred_at)
+    return judged if in_force == judged.case.rulebook.name else _judge(complaint, in_force, now)
+
+
+def _judge(complaint: Complaint, terms: str, now: datetime) -> Judged:
+    bare = cases.bare_case(complaint.account, cases.engine_complaint(complaint), rulebook_named(terms), now=now)
+    days = cases.days_needed(bare, until_decision=False)
+    judged = _run(cases.with_market(bare, days))
+    if any(
+        each.standing is Standing.BREACH and each.topic in _MENDED_BY_LATER_QUOTES for each in judged.verdict.findings
+    ):
+        longer = cases.days_needed(bare, until_decision=True)
+        same = {
+            symbol: held
+            for symbol, held in judged.case.quotes.items()
+            if cases.same_days_held(symbol, days[symbol], longer[symbol])
+        }
+        if len(same) < len(judged.case.quotes) or longer.keys() != days.keys():
+            judged = _run(cases.with_market(bare, longer, held=same))
+    return judged
+
+
+def _run(case: Case) -> Judged:
+    market = Market(case.instruments, case.quotes, case.incidents, case.rulebook.quotes)
+    return Judged(case, adjudicate(case, market=market), market)
+
+
+def request(complaint: Complaint, *, now: datetime) -> None:
+    """Marks a locked complaint as owing an investigation. The caller saves it."""
+    complaint.investigate_after = now
+    enqueue(tasks.investigate, complaint.pk)
+
+
+def investigate(complaint_id: int, *, now: datetime) -> None:
+    """Does nothing unless one is owed. The engine runs outside the lock, so its result is kept only if still current."""
+    complaint = Complaint.objects.select_related("account__server").get(pk=complaint_id)
+    owed_since = complaint.investigate_after
+    if owed_since is None or owed_since > now + timedelta(seconds=1):
+        return
+    try:
+        judged = judge(complaint, now=max(now, complaint.lodged_at))
+        chart = judged.chart() if complaint.is_undecided else None
+    except Exception as error:
+        if not isinstance(error, InputError):
+            logger.exception("Could not investigate %s", complaint.reference)
+        cause = (
+            str(error)
+            if isinstance(error, InputError)
+            else f"An unexpected fault ({type(error).__name__}); see the log."
+        )
+        same_request = Complaint.objects.filter(pk=complaint_id, investigate_after=owed_since)
+        same_request.update(investigation_error=cause, investigate_after=now + retry_delay(4))
+        return
+    with history.locked(complaint_id) as complaint:
+        if complaint.investigate_after != owed_since:
+            return
+        complaint.investigate_after, complaint.investigation_error = None, ""
+        if complaint.is_undecided:
+            _recommend(complaint, judged, chart, now)
+        else:
+            _offer_top_up(complaint, judged.verdict, now)
+
+
+def _recommend(complaint: Complaint, judged: Judged, chart: dict | None, now: datetime) -> None:
+    verdict, as_json = judged.verdict, judged.verdict.as_json()
+    earlier = Recommendation.objects.filter(complaint=complaint).values_list("verdict", flat=True).first()
+    Recommendation.objects.update_or_create(
+        complaint=complaint, defaults={"verdict": as_json, "chart": chart, "made_at": now}
+    )
+    complaint.recommended, complaint.recommended_amount = verdict.outcome.value, total_of(as_json["remedies"])
+    remedies = verdict.merits.remedies if verdict.merits else verdict.remedies
+    complaint.reopen_by = min((each.reopen_by for each in remedies if each.reopen_by), default=None)
+    clocks.set_deadlines(complaint, judged.case.rulebook, occurred_at=verdict.occurred_at)
+
+    # The verdict changes by itself when a reopening lapses, or a request's time runs out.
+    waits = [
+        each.obstacle.figures["until_at"]
+        for each in verdict.findings
+        if each.obstacle and each.obstacle.code == "too_early"
+    ]
+    changes_at = [each for each in (complaint.reopen_by, *waits) if isinstance(each, datetime)]
+    complaint.investigate_after = min(changes_at) + timedelta(seconds=2) if changes_at else None
+
+    is_news = (
+        earlier is None
+        or any(earlier[key] != as_json[key] for key in ("outcome", "clauses"))
+        or total_of(earlier["remedies"]) != complaint.recommended_amount
+    )
+    if complaint.state == Complaint.State.RECEIVED:
+        complaint.recommend()
+    elif not is_news:
+        history.save(complaint)
+        return
+    amount = f"{complaint.recommended_amount:f}"
+    history.record(
+        complaint,
+        "investigated",
+        actor=None,
+        now=now,
+        outcome=as_json["outcome"],
+        clauses=as_json["clauses"],
+        amount=amount,
+    )
+    if complaint.reopen_by:
+        correspondence.warn_of_reopening(complaint, now=now)
+
+
+def _offer_top_up(complaint: Complaint, verdict: Verdict, now: datetime) -> None:
+    top_up = [each for each in verdict.remedies if each.basis is Basis.BEST_QUOTE and each.already_paid]
+    if top_up and complaint.state == Complaint.State.CLOSED and not complaint.follow_up:
+        complaint.follow_up = Complaint.FollowUp.TOP_UP
+        history.record(
+            complaint, "top_up_offered", actor=None, now=now, amount=f"{sum(each.amount or 0 for each in top_up):f}"
+        )
+    else:
+        history.save(complaint)

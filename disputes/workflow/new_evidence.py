@@ -1,0 +1,61 @@
+"""What follows when an import becomes active or is withdrawn."""
+
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import F, Q, QuerySet
+
+from brokerage.market.events import LogKind
+from brokerage.models import Account, Import
+from brokerage.site.queue import enqueue
+from disputes import tasks
+from disputes.engine.verdict import Basis
+from disputes.models import Complaint, NoticedImport, Remedy
+from disputes.workflow import follow_up
+from ledger.handover import UNCONFIRMED
+
+_QUOTES = ("ticks", "bars", "depth")
+# A position may have been opened this long before the event complained of, and a conversion priced then.
+_LONG_BEFORE = timedelta(days=366)
+
+
+def unnoticed() -> QuerySet[Import]:
+    return Import.objects.exclude(changed_at=None).exclude(noticed__changed_at=F("changed_at"))
+
+
+def notice(import_id: int, *, now: datetime) -> None:
+    source = unnoticed().filter(pk=import_id).first()
+    if source is None:
+        return
+    if not source.feed:
+        accounts = _accounts(source)
+        if source.kind not in _QUOTES:
+            for account in accounts.filter(entries__handover__state__in=UNCONFIRMED).distinct():
+                follow_up.reconcile(account, now=now)
+        _investigate_again(source, accounts, now)
+    NoticedImport.objects.update_or_create(source=source, defaults={"changed_at": source.changed_at})
+
+
+def _accounts(source: Import) -> QuerySet[Account]:
+    if source.kind not in tuple(LogKind) or (source.symbols and source.kind == LogKind.FIX_LOG):
+        return Account.objects.all()
+    on_server = Account.objects.filter(server=source.server_id)
+    return on_server if source.server_wide else on_server.filter(login__in=source.logins)
+
+
+@transaction.atomic
+def _investigate_again(source: Import, accounts: QuerySet[Account], now: datetime) -> None:
+    complaints = Complaint.objects.filter(account__in=accounts, category=Complaint.Category.TRADING)
+    best_quotes = Remedy.objects.filter(state=Remedy.State.POSTED, details__basis=Basis.BEST_QUOTE)
+    if source.covers_from and source.covers_until:
+        complaints = complaints.filter(occurred_at__lte=source.covers_until + _LONG_BEFORE)
+        best_quotes = best_quotes.filter(
+            entry__posted_at__gte=source.covers_from, decision__complaint__occurred_at__lte=source.covers_until
+        )
+    touched = Q(state__in=Complaint.UNDECIDED)
+    if source.symbols:
+        touched |= Q(state=Complaint.State.CLOSED, pk__in=best_quotes.values("decision__complaint"))
+    ids = list(complaints.filter(touched).order_by("pk").values_list("pk", flat=True))
+    for complaint_id in ids:
+        Complaint.objects.filter(pk=complaint_id).update(investigate_after=now)
+        enqueue(tasks.investigate, complaint_id)

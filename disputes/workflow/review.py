@@ -1,0 +1,214 @@
+"""An officer's steps on a complaint, up to and including the decision."""
+
+from datetime import datetime
+
+from django.contrib.auth.models import User
+
+from brokerage.access.roles import can_decide
+from brokerage.market.incidents import IncidentKind
+from brokerage.models import Incident
+from disputes.models import Complaint, Decision, Letter, Proposal
+from disputes.models.decisions import Ruling
+from disputes.terms import rulebook_named
+from disputes.workflow import clocks, correspondence, decisions, history, investigation
+from disputes.workflow.choices import Choice, Draft, work_out
+from disputes.workflow.errors import FiguresChanged, NotAllowed, WorkflowError
+
+_NEEDS_REASON = "Give your reason."
+
+
+def decide(complaint_id: int, choice: Choice, *, fingerprint: str, actor: User, now: datetime) -> Decision | None:
+    """`fingerprint` is that of the draft that the officer saw. Gives None if it now waits for somebody else."""
+    history.require_officer(actor)
+    with history.locked(complaint_id, with_account=True) as complaint:
+        if complaint.state not in (Complaint.State.IN_REVIEW, Complaint.State.AWAITING_CLIENT):
+            raise WorkflowError(f"It cannot be decided now. Its state is: {complaint.get_state_display()}.")
+        if actor.pk in barred_from_deciding(complaint):
+            raise NotAllowed("An appeal goes to an officer who had no part in the first decision.")
+        draft = _confirmed(complaint, choice, fingerprint, now)
+        complaint.assigned_to = complaint.assigned_to or actor
+        if not draft.second_officer_because and draft.outcome != Ruling.GOODWILL:
+            return decisions.make(draft, decided_by=actor, seconded_by=None, actor=actor, now=now)
+        proposal = Proposal.objects.create(
+            complaint=complaint,
+            choice=choice.as_json(),
+            outcome=draft.outcome,
+            remedies=draft.remedies,
+            reason=choice.reason.strip(),
+            second_officer_because=draft.second_officer_because,
+            proposed_by=actor,
+            proposed_at=now,
+        )
+        history.move(complaint.propose)
+        history.record(
+            complaint,
+            "proposed",
+            actor=actor,
+            now=now,
+            reason=proposal.reason,
+            outcome=draft.outcome,
+            amount=f"{draft.total:f}",
+        )
+        return None
+
+
+def second(complaint_id: int, *, fingerprint: str, actor: User, now: datetime) -> Decision | None:
+    """The second officer confirms the figures as they are now. An offer then goes to the client."""
+    history.require_officer(actor)
+    with history.locked(complaint_id, with_account=True) as complaint:
+        proposal = _proposal(complaint)
+        first_deciders = (
+            complaint.decisions.values_list("decided_by", flat=True) if barred_from_deciding(complaint) else ()
+        )
+        if actor.pk in (proposal.proposed_by_id, *first_deciders):
+            raise NotAllowed("The second officer must be somebody who has not decided this complaint.")
+        draft = _confirmed(complaint, Choice.from_json(proposal.choice), fingerprint, now)
+        if draft.outcome != proposal.outcome:
+            raise WorkflowError("New evidence has changed the outcome since this was proposed: send it back.")
+        if draft.outcome != Ruling.GOODWILL:
+            return decisions.make(draft, decided_by=proposal.proposed_by, seconded_by=actor, actor=actor, now=now)
+        proposal.seconded_by, proposal.remedies = actor, draft.remedies
+        proposal.save()
+        history.move(complaint.offer)
+        history.record(complaint, "offered", actor=actor, now=now, reason=proposal.reason, amount=f"{draft.total:f}")
+        correspondence.tell_of_offer(complaint, now=now)
+        return None
+
+
+def send_back(complaint_id: int, *, reason: str, actor: User, now: datetime) -> None:
+    """Drops a proposal, or takes back an offer that the client has not accepted."""
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        if not Proposal.objects.filter(complaint=complaint).delete()[0]:
+            raise WorkflowError("Nothing is proposed or offered.")
+        history.move(complaint.resume)
+        history.record(complaint, "sent_back", actor=actor, now=now, reason=history.require_text(reason, _NEEDS_REASON))
+
+
+def barred_from_deciding(complaint: Complaint) -> set[int]:
+    """While an appeal is undecided: the officers who made the decision appealed against."""
+    if decisions.occasion(complaint) != Decision.Occasion.APPEAL:
+        return set()
+    return {
+        officer for pair in complaint.decisions.values_list("decided_by", "seconded_by") for officer in pair if officer
+    }
+
+
+def _proposal(complaint: Complaint) -> Proposal:
+    if complaint.state != Complaint.State.AWAITING_SECOND:
+        raise WorkflowError("It is not waiting for a second officer.")
+    return Proposal.objects.get(complaint=complaint)
+
+
+def _confirmed(complaint: Complaint, choice: Choice, fingerprint: str, now: datetime) -> Draft:
+    draft = work_out(complaint, choice, now=now)
+    if draft.fingerprint != fingerprint:
+        raise FiguresChanged("The figures have changed since you saw them. Check the new ones and confirm again.")
+    return draft
+
+
+def waive(complaint_id: int, *, reason: str, actor: User, now: datetime) -> None:
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        history.require_undecided(complaint)
+        if complaint.waived:
+            raise WorkflowError("The formal grounds are already waived.")
+        complaint.waived = True
+        investigation.request(complaint, now=now)
+        history.record(complaint, "waived", actor=actor, now=now, reason=history.require_text(reason, _NEEDS_REASON))
+
+
+def may_extend(complaint: Complaint) -> bool:
+    allowed = rulebook_named(complaint.rulebook).procedure.extended_decide_within_days is not None
+    return allowed and complaint.is_undecided and not complaint.extended and not complaint.by_company
+
+
+def extend(complaint_id: int, *, reason: str, actor: User, now: datetime) -> None:
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        if not may_extend(complaint):
+            raise WorkflowError("The terms allow no further time for this complaint.")
+        complaint.extended = True
+        lodge_by = complaint.lodge_by
+        clocks.set_deadlines(complaint, rulebook_named(complaint.rulebook), occurred_at=complaint.occurred_at)
+        complaint.lodge_by = lodge_by
+        investigation.request(complaint, now=now)
+        reason = history.require_text(reason, _NEEDS_REASON)
+        history.record(
+            complaint, "extended", actor=actor, now=now, reason=reason, decide_by=complaint.decide_by.isoformat()
+        )
+        correspondence.owe_letter(complaint, Letter.Kind.HOLDING, now=now, occasion="extension")
+
+
+def rule_on_quotes(
+    complaint_id: int,
+    *,
+    symbol: str,
+    start: datetime,
+    end: datetime,
+    erroneous: bool,
+    reason: str,
+    actor: User,
+    now: datetime,
+) -> Incident:
+    """The ruling is an incident, so it holds for every complaint about those quotes. It replaces an opposite one."""
+    history.require_officer(actor)
+    if end < start or not symbol:
+        raise WorkflowError("Name the symbol, and a time that does not end before it starts.")
+    reason = history.require_text(reason, _NEEDS_REASON)
+    kind, opposite = (IncidentKind.ERROR_QUOTE, IncidentKind.VALID_QUOTE)[:: 1 if erroneous else -1]
+    with history.locked(complaint_id) as complaint:
+        history.require_undecided(complaint)
+        contrary = Incident.objects.filter(kind=opposite, symbol__in=("", symbol), start__lte=end, end__gte=start)
+        contrary.filter(symbol=symbol, start__gte=start, end__lte=end, listed_in=None).delete()
+        if wider := contrary.first():
+            raise WorkflowError(f"The incident “{wider}” rules otherwise on these quotes: change it first.")
+        incident = Incident.objects.create(
+            kind=kind, symbol=symbol, start=start, end=end, note=reason, entered_by=actor
+        )
+        investigation.request(complaint, now=now)
+        history.record(complaint, "ruled_on_quotes", actor=actor, now=now, reason=reason, ruling=str(incident))
+        return incident
+
+
+def investigate_again(complaint_id: int, *, actor: User, now: datetime) -> None:
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        history.require_undecided(complaint)
+        investigation.request(complaint, now=now)
+        history.save(complaint)
+
+
+def assign(complaint_id: int, officer: User | None, *, actor: User, now: datetime) -> None:
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        if officer and (not can_decide(officer) or officer.pk in barred_from_deciding(complaint)):
+            raise NotAllowed(f"{officer.get_full_name() or officer.email} may not decide this complaint.")
+        if complaint.assigned_to != officer:
+            complaint.assigned_to = officer
+            history.record(
+                complaint, "assigned", actor=actor, now=now, to=officer and (officer.get_full_name() or officer.email)
+            )
+
+
+def reconsider(complaint_id: int, *, reason: str, actor: User, now: datetime) -> None:
+    """Takes up a closed complaint again: for a top-up, to reverse a mistake, or after an import was withdrawn."""
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        history.move(complaint.take_up_again)
+        complaint.follow_up, complaint.closed_at = "", None
+        investigation.request(complaint, now=now)
+        history.record(
+            complaint, "reconsidered", actor=actor, now=now, reason=history.require_text(reason, _NEEDS_REASON)
+        )
+
+
+def dismiss_top_up(complaint_id: int, *, reason: str, actor: User, now: datetime) -> None:
+    history.require_officer(actor)
+    with history.locked(complaint_id) as complaint:
+        if complaint.follow_up != Complaint.FollowUp.TOP_UP:
+            raise WorkflowError("No top-up is on offer.")
+        complaint.follow_up = ""
+        history.record(
+            complaint, "top_up_dismissed", actor=actor, now=now, reason=history.require_text(reason, _NEEDS_REASON)
+        )

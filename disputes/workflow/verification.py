@@ -1,0 +1,80 @@
+"""Checks each complaint's history, and that each approved remedy was posted once, as it was approved."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from django.db import connection, transaction
+
+from disputes.models import Complaint, Decision, HistoryEntry, Letter, Remedy
+from disputes.workflow.intake import content_hash
+from ledger.guards import is_guarded
+from ledger.hashing import GENESIS, digest
+from ledger.models import REVERSAL, Entry
+from ledger.verification import ledger_faults
+
+
+def first_fault() -> str | None:
+    """Looks at one moment's state, so that it can run while officers and workers do."""
+    is_outermost = not connection.in_atomic_block
+    with transaction.atomic():
+        if connection.vendor == "postgresql" and is_outermost:
+            connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        return next(_faults(), None)
+
+
+def _faults() -> Iterator[str]:
+    yield from ledger_faults()
+    complaints = Complaint.objects.order_by("pk").prefetch_related("history", "decisions__remedy_rows__entry")
+    for complaint in complaints.iterator(chunk_size=200):
+        yield from (f"{complaint.reference}: {fault}" for fault in _complaint_faults(complaint))
+    for entry in Entry.objects.filter(remedy=None).exclude(kind=REVERSAL):
+        yield f"{entry} belongs to no approved remedy."
+    for model in (HistoryEntry, Decision, Letter):
+        if not is_guarded(model._meta.db_table):
+            yield f"The database no longer refuses changes to {model._meta.db_table}."
+
+
+def _complaint_faults(complaint: Complaint) -> Iterator[str]:
+    previous, lines = GENESIS, list(complaint.history.all())
+    for number, line in enumerate(lines, 1):
+        if line.number != number or digest(line.content(), after=previous) != line.hash:
+            yield f"line {number} of its history was changed or removed."
+        previous = line.hash
+    if not lines or (len(lines), previous) != (complaint.history_length, complaint.history_hash):
+        yield "its history does not end where it did."
+        return
+    if lines[0].details.get("content") != content_hash(complaint):
+        yield "it was changed after it was lodged."
+    if lines[-1].state != complaint.state:
+        yield f"it is {complaint.state}, and its history ends with {lines[-1].state}."
+
+    decided = {line.details["decision"]: line.details["content"] for line in lines if line.action == "decided"}
+    decisions = list(complaint.decisions.all())
+    if decided != {each.number: digest(each.content()) for each in decisions}:
+        yield "a decision is not as its history records it."
+    posted = {int(number): hashed for line in lines for number, hashed in line.details.get("entries", {}).items()}
+    for decision in decisions:
+        awaited = complaint.state == Complaint.State.SETTLING and decision is decisions[-1]
+        rows = list(decision.remedy_rows.all())
+        if [each.details for each in rows] != decision.remedies:
+            yield f"decision {decision.number}'s remedies are not those that were approved."
+        dropped_on_record = any(line.action == "returned_to_review" for line in lines)
+        for remedy in rows:
+            if not (awaited and remedy.entry is None) and not (
+                remedy.state == Remedy.State.DROPPED and remedy.entry is None and dropped_on_record
+            ):
+                yield from _remedy_faults(complaint, remedy, posted)
+
+
+def _remedy_faults(complaint: Complaint, remedy: Remedy, posted: dict[int, str]) -> Iterator[str]:
+    entry = remedy.entry
+    if entry is None or remedy.state != Remedy.State.POSTED:
+        yield f"the approved remedy {remedy.key} was not posted."
+    elif (entry.account_id, entry.kind, entry.amount) != (
+        complaint.account_id,
+        remedy.details["kind"],
+        Decimal(remedy.details.get("amount", 0)),
+    ):
+        yield f"{entry} is not the remedy {remedy.key} as it was approved."
+    elif posted.get(entry.number) != entry.hash:
+        yield f"{entry} is not the one that its history records."
