@@ -11,4 +11,5 @@ urlpatterns = [
     path("accounts/", include("brokerage.access.urls")),
     path("admin/login/", admin_login),
     path("admin/", admin.site.urls),
+    path("", include("disputes.personal_area.urls")),
 ]
