@@ -1,0 +1,3 @@
+"""The officers' desk."""
+
+from disputes.admin import complaints  # noqa: F401
