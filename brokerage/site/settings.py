@@ -256,6 +256,8 @@ UNFOLD: dict[str, Any] = {
         ]
     },
     "COLORS": {"primary": _blues},
+    "SIDEBAR": {"navigation": "disputes.admin.sidebar.navigation"},
+    "STYLES": [f"{STATIC_URL}desk.css"],
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}tickcourt.svg"}],
 }
 REST_FRAMEWORK: dict[str, Any] = {
