@@ -2,8 +2,11 @@ from disputes.models.complaints import Attachment, Complaint, HistoryEntry, Mess
 from disputes.models.correspondence import Letter, Mail
 from disputes.models.decisions import Decision, Proposal, Recommendation, Remedy
 from disputes.models.desk import Desk, NoticedImport, Terms
+from disputes.models.tokens import ApiRequest, ApiToken
 
 __all__ = [
+    "ApiRequest",
+    "ApiToken",
     "Attachment",
     "Complaint",
     "Decision",
