@@ -136,9 +136,9 @@ def _draw_prices(axes: "Axes", panel: Json) -> None:
         middles, lows = [(row[0] + row[1]) / 2 for row in rows], [float(row[2]) for row in rows]
         highs = [float(row[3]) for row in rows]
         width = min(6, 200 / len(rows))
-        axes.vlines(
-            middles, lows, highs, color=_ASK, linewidth=width, capstyle="round", label=_("Bid range of each bar")
-        )
+        # A bar with no range would otherwise not show.
+        axes.plot(middles, lows, linestyle="", marker="_", markersize=width, color=_ASK)
+        axes.vlines(middles, lows, highs, color=_ASK, linewidth=width, label=_("Bid range of each bar"))
     for level, dashes in zip(panel["levels"], cycle(("--", "-.", ":")), strict=False):
         colour = _GREEN if level["name"] == "best" else _INK
         name = label(level["name"], level["price"])

@@ -50,6 +50,8 @@ def describe(event: Json, *, zone: tzinfo, currency: str) -> str:
     head = capitalised(passage.phrase(_KINDS.get(event["kind"], _UNKNOWN))) + passage.phrase(" ({reason})")
     parts = [" ".join(filter(None, map(passage.phrase, deal))), *map(passage.phrase, details)]
     rest = ", ".join(filter(None, parts))
+    if rest and rest == passage.phrase(_("at {price}")):
+        return f"{head} {rest}"
     return _("{event}: {details}").format(event=head, details=rest) if rest else head
 
 

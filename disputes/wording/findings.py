@@ -7,7 +7,7 @@ from disputes.wording.sentences import Sentence
 _ERROR = _("The {error_symbol} quote of {error_bid_price} / {error_ask_price} {error_when} was an error quote.")
 _REACHED = (
     _("The {watched} reached its level {trigger_when}, at {trigger_price}."),
-    _("It was triggered {trigger_when}."),
+    _("The trigger came {trigger_when}."),
 )
 _MARGIN_LEVEL = _(
     "{measured_when}, equity was {equity_amount} against a margin of {margin_amount}: "
@@ -23,22 +23,22 @@ _ALLOWED = (
 )
 _NEAREST = _("The {watched} came no nearer than {nearest_price}.")
 _DISTANCE = _("The distance was {distance_points}, and the least allowed was {stop_level_points}.")
-_FREE_MARGIN = _("The position would have needed a margin of {margin_amount}, and equity was {equity_amount}.")
+_FREE_MARGIN = _("The margin needed with that position was {margin_amount}, and equity was {equity_amount}.")
 _BAR_RANGE = _("The price bars for that time run from {low_price} to {high_price}.")
 _SWAP = _("The swap booked on ticket {ticket} was {booked_amount}, and the swap rate gives {due_amount}.")
 _CHARGE = _("The account shows {booked_amount} for {charge}, and the terms give {due_amount}.")
-_NOT_LIVE = _("{excess_lots} should therefore not have been filled.")
+_NOT_LIVE = _("A volume of {excess_lots} should therefore not have been filled.")
 _EXCLUDED = _("The terms allow no claim for that.")
 _FOR_OFFICER = _("The terms leave the remedy to an officer’s judgement.")
 _TRIGGERED_UNDONE = _("It should then have been executed.")
-_IGNORED = _("It was not answered in the time that the terms allow.")
+_IGNORED = _("The instruction was not answered in the time that the terms allow.")
 _DECLINED = (
     _("It was declined (“{reason}”), and the records show no valid reason for that."),
     _("It was declined, and the records show no valid reason for that."),
 )
 _MAINTENANCE = _("The server was then undergoing announced maintenance.")
 _REMOVED = _("The server removed it {cancelled_when}, and the records show no valid reason for that.")
-_SWAP_OR_CHARGE_RIGHT = _("Nothing is owed for it.")
+_NOTHING_OWED = _("Nothing is owed for it.")
 _BETTER = _("The price given was better than that.")
 _WORSE = _("The price given was worse than that.")
 _LAST_QUOTE = _("The contract expired {expired_when}, and its last quote was {due_price}.")
@@ -56,7 +56,7 @@ _EXECUTIONS: dict[str, list[Sentence]] = {
     ],
     "spread_widened": [
         _("It came about only because the spread was far wider than usual, in a market that was otherwise normal."),
-        _("Whether the wider spread was justified is a matter for an officer’s judgement."),
+        _("An officer must judge whether the wider spread was justified."),
     ],
     "filled_at_error_quote": [_ERROR, _("The price came from that quote, so the execution should not have happened.")],
     "triggered_by_error_quote": [
@@ -143,7 +143,7 @@ _ORDERS: dict[str, list[Sentence]] = {
 }
 
 _INSTRUCTIONS: dict[str, list[Sentence]] = {
-    "carried_out": [_("It was carried out {answered_when}.")],
+    "carried_out": [_("That instruction was carried out {answered_when}.")],
     "ignored": [_IGNORED],
     "ignored:judgement": [_IGNORED, _FOR_OFFICER],
     "declined_without_reason": [_DECLINED],
@@ -179,11 +179,11 @@ _INSTRUCTIONS: dict[str, list[Sentence]] = {
 }
 
 _CHARGES: dict[str, list[Sentence]] = {
-    "swap_right": [_SWAP, _SWAP_OR_CHARGE_RIGHT],
+    "swap_right": [_SWAP, _NOTHING_OWED],
     "swap_better": [_SWAP, _("The difference is in the account’s favour, and is not taken back.")],
     "swap_wrong": [_SWAP],
     "no_rollover": [_("Ticket {ticket} was not open over any rollover, and no swap was booked on it.")],
-    "charge_right": [_CHARGE, _SWAP_OR_CHARGE_RIGHT],
+    "charge_right": [_CHARGE, _NOTHING_OWED],
     "charge_wrong": [_CHARGE],
     "unknown_charge": [
         _("{when}, {booked_amount} was booked to the account, and the log does not show on what ground.")

@@ -36,6 +36,7 @@ _KINDS: dict[str, Sentence] = {
     "close": (_("Ticket {ticket} ({volume_lots}) is closed at {price}."), _("Ticket {ticket} is closed at {price}.")),
     "place": _("A {order} is placed for {volume_lots} of {symbol} at {price}."),
     "modify": (_("The order on ticket {ticket} is moved to {price}."), _("Ticket {ticket} is changed.")),
+    "reversal": (_("Our earlier correction on ticket {ticket} is reversed."), _("Our earlier correction is reversed.")),
 }
 _UNKNOWN = _("The account is corrected.")
 _LEVELS = {
@@ -82,11 +83,9 @@ def describe(remedy: Json, *, zone: tzinfo, currency: str) -> str:
 
 
 def arithmetic(remedy: Json, *, zone: tzinfo, currency: str) -> list[str]:
-    """An officer's own remedy has no working, and so no arithmetic."""
-    working = remedy.get("working")
-    if not working or remedy.get("amount") is None:
-        return []
-    amount, paid = Decimal(remedy["amount"]), Decimal(remedy.get("already_paid") or 0)
+    """An officer's own remedy has no working, and shows only what was deducted from it."""
+    working = remedy.get("working") or {}
+    amount, paid = Decimal(remedy.get("amount") or 0), Decimal(remedy.get("already_paid") or 0)
     lines = list(_sums(working, amount + paid, currency))
     if paid:
         lines.append(
@@ -124,7 +123,7 @@ def _sums(working: Json, whole: Decimal, currency: str) -> Iterator[str]:
         )
     elif booked := [name for name in _UNDONE if Decimal(working.get(name, 0))]:
         parts = [f"{_UNDONE[name]} {formats.money(working[name], currency)}" for name in booked]
-        yield gettext("Reversing what was booked ({parts}) gives {total}").format(
+        yield gettext("Reversal of what was booked ({parts}) = {total}").format(
             parts=formats.listed(parts), total=total
         )
 

@@ -40,3 +40,11 @@ def conclusion(test: Json) -> str:
     if test["is_error"]:
         return _("All four conditions hold, so it is an error quote.")
     return _("Not all four conditions hold, so it is a valid quote.")
+
+
+def in_brief(test: Json) -> str:
+    """The whole test as one paragraph."""
+    if test["ruled"]:
+        return conclusion(test)
+    rule = _("An error quote is a large jump that soon jumps back, in a calm market with no news.")
+    return " ".join([rule, *(each.figures for each in conditions(test)), conclusion(test)])

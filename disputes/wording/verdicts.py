@@ -11,10 +11,11 @@ from disputes.engine.rulebook import Rulebook
 from disputes.wording import events, formats, labels, remedies, scenes, spikes
 from disputes.wording.findings import FINDINGS
 from disputes.wording.obstacles import OBSTACLES, UNKNOWN_OBSTACLE
-from disputes.wording.sentences import Json, Passage
+from disputes.wording.sentences import Json, Passage, Sentence
 
-# These say which ticket or time they are about themselves.
-_WITHOUT_SCENE = ("no_trace_of_ticket", "no_trace_of_event", "no_trace_of_instruction")
+
+def _scene(finding: Json) -> list[Sentence]:
+    return [scenes.SCENES.get(finding.get("topic", ""), "")]
 
 
 class Wording:
@@ -31,13 +32,17 @@ class Wording:
     def facts(self, finding: Json) -> str:
         """The finding alone, without its obstacle or why it was set aside."""
         code, standing, figures = finding["code"], finding["standing"], finding.get("figures", {})
-        passage = self._passage({"at": finding.get("at"), "ticket": finding.get("ticket"), **figures})
-        scene = "" if code in _WITHOUT_SCENE else passage.say([scenes.SCENES.get(finding.get("topic", ""), "")])
+        passage = self._passage_of(finding)
+        scene = passage.say(_scene(finding))
         body = passage.say(FINDINGS.get(f"{code}:{standing}", FINDINGS.get(code, [])))
         if not body and not (standing == "missing_evidence" and finding.get("obstacle")):
             body = str(scenes.BY_STANDING.get(standing, scenes.BY_STANDING["judgement"]))
         settled = str(scenes.SETTLED_BEFORE) if figures.get("settled_before") else ""
         return " ".join(filter(None, (scene, body, settled)))
+
+    def scene(self, finding: Json) -> str:
+        """Only what the log shows, with no word on whether it was right. Some findings have none."""
+        return self._passage_of(finding).say(_scene(finding))
 
     def obstacle(self, finding: Json) -> str:
         """What is missing and what would settle it, or nothing."""
@@ -80,6 +85,9 @@ class Wording:
     def spike_conclusion(self, test: Json) -> str:
         return spikes.conclusion(test)
 
+    def spike_in_brief(self, test: Json) -> str:
+        return spikes.in_brief(test)
+
     def outcome(self, name: str) -> str:
         return str(labels.OUTCOMES.get(name, labels.OUTCOMES["needs_review"]))
 
@@ -87,11 +95,14 @@ class Wording:
         return str(labels.STANDINGS.get(name, labels.STANDINGS["note"]))
 
     def clause(self, number: str, rulebook: Rulebook | None = None) -> str:
-        """What a clause is about is written only in English, so other languages get its number alone."""
+        name, about = _("Clause {number}").format(number=number), self.clause_subject(number, rulebook)
+        return f"{name}: {about}" if about else name
+
+    def clause_subject(self, number: str, rulebook: Rulebook | None = None) -> str:
+        """A rulebook says it only in English, so other languages get nothing."""
         terms = rulebook or self.rulebook
         mapped = terms.mapped(number) if terms and formats.locale().language == "en" else None
-        name = _("Clause {number}").format(number=number)
-        return f"{name}: {mapped.about}" if mapped else name
+        return mapped.about if mapped else ""
 
     def clauses(self, numbers: Sequence[str]) -> str:
         if len(numbers) < 2:
@@ -112,6 +123,9 @@ class Wording:
         if isinstance(value, datetime) or (isinstance(value, str) and "T" in value):
             value = formats.local(value, self.zone).date()
         return formats.day(value)
+
+    def _passage_of(self, finding: Json) -> Passage:
+        return self._passage({"at": finding.get("at"), "ticket": finding.get("ticket"), **finding.get("figures", {})})
 
     def _passage(self, figures: Json) -> Passage:
         """A range whose ends are the same is said as one figure."""

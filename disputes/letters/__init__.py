@@ -1,0 +1,1 @@
+"""Letters to the client: what each says, and its PDF."""
