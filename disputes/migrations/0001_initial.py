@@ -395,6 +395,17 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Report",
+            fields=[],
+            options={
+                "proxy": True,
+                "default_permissions": ["view"],
+                "indexes": [],
+                "constraints": [],
+            },
+            bases=("disputes.desk",),
+        ),
+        migrations.CreateModel(
             name="HistoryEntry",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -764,6 +775,233 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Sweep",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("start", models.DateTimeField()),
+                ("end", models.DateTimeField()),
+                ("symbols", models.JSONField(default=list, help_text="Empty: all.")),
+                ("nightly", models.BooleanField(default=False)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("scanning", "Testing the quotes"),
+                            ("replaying", "Replaying the accounts"),
+                            ("ready", "Ready"),
+                            ("proposed", "Waiting for a second officer"),
+                            ("settling", "Settling"),
+                            ("settled", "Done"),
+                            ("closed", "Closed without action"),
+                        ],
+                        db_index=True,
+                        default="scanning",
+                        max_length=12,
+                    ),
+                ),
+                ("started_at", models.DateTimeField(help_text="Every account is judged as of this moment.")),
+                ("heartbeat_at", models.DateTimeField()),
+                ("gaps", models.JSONField(default=list, help_text="What it could not look at, in words.")),
+                ("newly_raised", models.PositiveIntegerField(default=0)),
+                ("take_back_gains", models.BooleanField(default=False)),
+                ("second_officer_because", models.JSONField(default=list)),
+                ("approved_at", models.DateTimeField(blank=True, null=True)),
+                ("seconded_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "approved_by",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "closed_by",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "seconded_by",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "started_by",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-pk"],
+                "default_permissions": ["add", "change", "view"],
+            },
+        ),
+        migrations.CreateModel(
+            name="SuspectQuote",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("symbol", models.CharField(max_length=200)),
+                ("start", models.DateTimeField()),
+                ("end", models.DateTimeField()),
+                ("is_error", models.BooleanField()),
+                ("test", models.JSONField(help_text="The four conditions, in the verdict's shape.")),
+                (
+                    "sweep",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="suspects", to="disputes.sweep"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-is_error", "start", "symbol"],
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="RaisedFinding",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("key", models.CharField(max_length=64, unique=True)),
+                (
+                    "sweep",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="disputes.sweep"
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="SweepChunk",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "stage",
+                    models.CharField(
+                        choices=[
+                            ("scanning", "Testing the quotes"),
+                            ("replaying", "Replaying the accounts"),
+                            ("ready", "Ready"),
+                            ("proposed", "Waiting for a second officer"),
+                            ("settling", "Settling"),
+                            ("settled", "Done"),
+                            ("closed", "Closed without action"),
+                        ],
+                        max_length=12,
+                    ),
+                ),
+                ("subjects", models.JSONField()),
+                ("free_at", models.DateTimeField()),
+                ("attempts", models.PositiveIntegerField(default=0)),
+                ("error", models.TextField(blank=True)),
+                ("done", models.BooleanField(default=False)),
+                ("accounts_exposed", models.PositiveIntegerField(default=0)),
+                (
+                    "sweep",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="chunks", to="disputes.sweep"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["pk"],
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="SweepItem",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "group",
+                    models.CharField(
+                        choices=[
+                            ("harmed", "Harmed"),
+                            ("gained", "Gained"),
+                            ("review", "Needs review"),
+                            ("paid", "Already paid"),
+                            ("disputed", "Under a complaint"),
+                            ("no_loss", "Breach at no cost"),
+                            ("unchecked", "Could not be checked"),
+                        ],
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "loss",
+                    models.TextField(help_text="With the account: the original ticket and the time of the event."),
+                ),
+                ("symbol", models.TextField(blank=True)),
+                ("kind", models.CharField(blank=True, max_length=20)),
+                ("tickets", models.JSONField(default=list)),
+                ("related_tickets", models.JSONField(default=list)),
+                ("occurred_at", models.DateTimeField()),
+                (
+                    "verdict",
+                    models.JSONField(
+                        default=dict, help_text="The period's findings and remedies, without their sources."
+                    ),
+                ),
+                ("currency", models.CharField(max_length=5)),
+                ("amount", brokerage.models.fields.ExactDecimalField(default=0)),
+                ("already_paid", brokerage.models.fields.ExactDecimalField(default=0)),
+                ("note", models.TextField(blank=True)),
+                (
+                    "result",
+                    models.CharField(
+                        blank=True,
+                        choices=[("decided", "Decided"), ("queued", "In the queue"), ("left_out", "Left out")],
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "account",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="brokerage.account"
+                    ),
+                ),
+                (
+                    "complaint",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="disputes.complaint",
+                    ),
+                ),
+                (
+                    "sweep",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="items", to="disputes.sweep"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["pk"],
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="ApiRequest",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -808,5 +1046,9 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="message",
             constraint=models.UniqueConstraint(fields=("complaint", "submission_key"), name="said_once"),
+        ),
+        migrations.AddIndex(
+            model_name="sweepitem",
+            index=models.Index(fields=["sweep", "group"], name="items_by_group"),
         ),
     ]

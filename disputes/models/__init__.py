@@ -2,6 +2,7 @@ from disputes.models.complaints import Attachment, Complaint, HistoryEntry, Mess
 from disputes.models.correspondence import Letter, Mail
 from disputes.models.decisions import Decision, Proposal, Recommendation, Remedy
 from disputes.models.desk import Desk, NoticedImport, Terms
+from disputes.models.sweeps import RaisedFinding, Report, SuspectQuote, Sweep, SweepChunk, SweepItem
 from disputes.models.tokens import ApiRequest, ApiToken
 
 __all__ = [
@@ -17,7 +18,13 @@ __all__ = [
     "Message",
     "NoticedImport",
     "Proposal",
+    "RaisedFinding",
     "Recommendation",
     "Remedy",
+    "Report",
+    "SuspectQuote",
+    "Sweep",
+    "SweepChunk",
+    "SweepItem",
     "Terms",
 ]

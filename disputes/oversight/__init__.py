@@ -1,0 +1,1 @@
+"""Looks past the single complaint: incident sweeps, the nightly watch, and reports."""
