@@ -261,10 +261,40 @@ UNFOLD: dict[str, Any] = {
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}tickcourt.svg"}],
 }
 REST_FRAMEWORK: dict[str, Any] = {
-    # Not the default list: its basic authentication would take a staff password with no second factor.
-    "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
-    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
-    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    # Tokens only: basic authentication would take a staff password with no second factor.
+    "DEFAULT_AUTHENTICATION_CLASSES": ["disputes.api.access.BearerAuthentication"],
+    "DEFAULT_PERMISSION_CLASSES": ["disputes.api.access.HasScope"],
+    "DEFAULT_PARSER_CLASSES": ["disputes.api.transport.JsonParser", "rest_framework.parsers.MultiPartParser"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_PAGINATION_CLASS": "disputes.api.transport.Pages",
+    "DEFAULT_SCHEMA_CLASS": "disputes.api.schema.Schema",
+    "DEFAULT_METADATA_CLASS": None,
+    "EXCEPTION_HANDLER": "disputes.api.transport.answer_error",
+    "UNICODE_JSON": False,  # an error may quote a lone surrogate, which UTF-8 cannot hold
+}
+SPECTACULAR_SETTINGS: dict[str, Any] = {
+    "TITLE": "Tickcourt API",
+    "VERSION": "1",
+    "DESCRIPTION": "For a broker's own portal and bridge. Sums are decimal strings, and times carry a zone.",
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SERVE_AUTHENTICATION": [],
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None, "defaultModelsExpandDepth": 0},
+    "ENUM_GENERATE_CHOICE_DESCRIPTION": False,
+    "ENUM_NAME_OVERRIDES": {
+        "ComplaintKind": "disputes.api.bodies.KINDS",
+        "Channel": "disputes.api.bodies.CHANNELS",
+        "Claim": "disputes.api.bodies.CLAIMS",
+        "Category": "disputes.api.bodies.CATEGORIES",
+        "ComplaintState": "disputes.api.shapes.STATES",
+        "EntryKind": "disputes.api.shapes.ENTRY_KINDS",
+        "MessageKind": "disputes.api.shapes.MESSAGE_KINDS",
+        "LetterKind": "disputes.models.correspondence.LetterKind",
+        "PlatformState": "ledger.models.Handover.State",
+    },
 }
 
 # `brokerage` may not import `disputes`, yet its forms must offer the rulebooks by name.

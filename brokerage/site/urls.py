@@ -9,6 +9,7 @@ urlpatterns = [
     path("health/", health, name="health"),
     path("language/", set_language, name="set_language"),
     path("accounts/", include("brokerage.access.urls")),
+    path("api/v1/", include("disputes.api.urls")),
     path("admin/login/", admin_login),
     path("admin/", admin.site.urls),
     path("", include("disputes.personal_area.urls")),

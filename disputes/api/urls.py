@@ -1,0 +1,22 @@
+from django.urls import path, re_path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.routers import SimpleRouter
+
+from disputes.api.views import base, complaints, evidence, files, ledger
+
+router = SimpleRouter()
+router.register("complaints", complaints.Complaints, "complaint")
+router.register(f"complaints/(?P<reference>{complaints.REFERENCE})/messages", complaints.Messages, "message")
+router.register("attachments", files.Attachments, "attachment")
+router.register("letters", files.Letters, "letter")
+router.register("imports", evidence.Imports, "import")
+router.register("remedies", ledger.Remedies, "remedy")
+router.register("entries", ledger.Entries, "entry")
+
+app_name = "api"
+urlpatterns = [
+    path("", SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="api/docs.html"), name="docs"),
+    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    *router.urls,
+    re_path(r"^(?s:.)+$", base.no_such_route, name="no_such_route"),
+]
