@@ -113,7 +113,9 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-            ]
+                "disputes.personal_area.branding.broker",
+            ],
+            "libraries": {"area": "disputes.personal_area.filters"},
         },
     }
 ]
@@ -122,7 +124,7 @@ WHITENOISE_USE_FINDERS = True  # straight from the packages, so there is no coll
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("es", "Español"), ("fr", "Français")]
-LOCALE_PATHS = [PROJECT_DIR / "disputes" / "locale"]
+LOCALE_PATHS = [PROJECT_DIR / "disputes" / "locale", PROJECT_DIR / "disputes" / "personal_area" / "locale"]
 TIME_ZONE = "UTC"
 USE_TZ = True
 
@@ -257,7 +259,9 @@ UNFOLD: dict[str, Any] = {
     },
     "COLORS": {"primary": _blues},
     "SIDEBAR": {"navigation": "disputes.admin.sidebar.navigation"},
+    "DASHBOARD_CALLBACK": "disputes.admin.home.dashboard",
     "STYLES": [f"{STATIC_URL}desk.css"],
+    "SCRIPTS": [f"{STATIC_URL}desk.js"],
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}tickcourt.svg"}],
 }
 REST_FRAMEWORK: dict[str, Any] = {

@@ -1,13 +1,12 @@
 from django.contrib import admin
 from django.urls import include, path
-from django.views.i18n import set_language
 
 from brokerage.access.sign_in import admin_login
 from brokerage.operations.health import health
 
 urlpatterns = [
     path("health/", health, name="health"),
-    path("language/", set_language, name="set_language"),
+    path("language/", include("disputes.personal_area.language")),
     path("accounts/", include("brokerage.access.urls")),
     path("api/v1/", include("disputes.api.urls")),
     path("admin/login/", admin_login),
