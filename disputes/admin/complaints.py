@@ -1,19 +1,48 @@
-from django.contrib import admin
-from django.http import HttpRequest
+"""Complaints have pages of their own in place of the admin's generic forms, which could bypass the workflow."""
 
-from brokerage.admin.base import BrokerageAdmin
+from collections.abc import Callable
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import URLPattern, path
+from django.utils.module_loading import import_string
+
 from disputes.models import Complaint
+from ledger.admin import ReadOnlyAdmin
+
+_ROUTES = {
+    "changelist": ("", "queue.show"),
+    "assign": ("assign/", "queue.assign"),
+    "record": ("record/", "recording.record"),
+    "open": ("open/", "recording.open_dispute"),
+    "change": ("<int:pk>/", "case_page.show"),
+    "reference": ("<int:pk>/reference/", "case_page.reference"),
+    "approve": ("<int:pk>/approve/", "deciding.approve"),
+    "decide": ("<int:pk>/decide/", "deciding.decide"),
+    "goodwill": ("<int:pk>/goodwill/", "deciding.goodwill"),
+    "second": ("<int:pk>/second/", "deciding.second"),
+    "step": ("<int:pk>/step/<slug:name>/", "steps.take"),
+    "chart": ("<int:pk>/chart.svg", "downloads.chart"),
+    "letter": ("<int:pk>/letters/<int:letter_id>/", "downloads.letter"),
+    "attachment": ("<int:pk>/attachments/<int:attachment_id>/", "downloads.attachment"),
+    "evidence": ("<int:pk>/decisions/<int:number>/evidence/", "downloads.evidence"),
+}
 
 
 @admin.register(Complaint)
-class ComplaintAdmin(BrokerageAdmin):
-    list_display = ["reference", "state", "due_at"]
+class ComplaintAdmin(ReadOnlyAdmin):
+    def get_urls(self) -> list[URLPattern]:
+        return [
+            path(route, self._guarded(view), name=f"disputes_complaint_{name}")
+            for name, (route, view) in _ROUTES.items()
+        ]
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
+    def _guarded(self, view: str) -> Callable[..., HttpResponseBase]:
+        """Loads the view on first use: every command loads the admin, and few need the workflow."""
 
-    def has_change_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return False
+        def call(request: HttpRequest, **arguments: Any) -> HttpResponseBase:
+            self.require(self.has_view_permission(request))
+            return import_string(f"disputes.admin.{view}")(request, **arguments)
 
-    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return False
+        return self.admin_site.admin_view(call)

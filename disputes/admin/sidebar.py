@@ -30,6 +30,16 @@ GROUPS = {
     "Complaints": [
         Link("Today", "home", "index", "disputes.view_complaint"),
         _queue("Queue", "inbox", "work"),
+        _queue("To review", "rate_review", "review"),
+        _queue("With the client", "forum", "client"),
+        _queue("Second approval", "how_to_reg", "second"),
+        _queue("Decided", "task_alt", "decided"),
+    ],
+    "After the decision": [
+        _list("Ledger", "menu_book", "ledger.entry"),
+        _list("Platform", "sync_alt", "ledger.handover"),
+        _list("Mail", "mail", "disputes.mail"),
+        _queue("Follow-ups", "flag", "follow_up"),
     ],
     "Oversight": [],
     "Evidence": [
@@ -46,6 +56,8 @@ GROUPS = {
         _list("Holidays", "event_busy", "brokerage.holiday"),
     ],
     "Set-up": [
+        _list("Desk settings", "settings", "disputes.desk"),
+        _list("Terms", "gavel", "disputes.terms"),
         _list("Servers", "dns", "brokerage.server"),
         _list("Users", "badge", "auth.user"),
     ],

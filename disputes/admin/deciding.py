@@ -1,0 +1,136 @@
+"""From an officer's choice, through the figures as they are now, to the decision.
+
+A form says by its `do` button what is wanted: `edit`, `check`, `letter` or `confirm`. Only the last changes anything.
+"""
+
+from decimal import Decimal
+
+from django.contrib import messages
+from django.contrib.auth.models import User
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect
+from django.utils import timezone
+
+from disputes.admin import downloads
+from disputes.admin.decision_forms import ChoiceForm, GoodwillForm, OtherwiseForm
+from disputes.admin.pages import acting_officer, find_complaint, name_of, page
+from disputes.admin.verdict_display import VerdictDisplay
+from disputes.letters import rendering
+from disputes.models import Complaint, Decision, Letter, Proposal
+from disputes.models.decisions import Ruling
+from disputes.workflow import decisions, review
+from disputes.workflow.choices import Choice, Draft, work_out
+from disputes.workflow.errors import FiguresChanged, WorkflowError
+
+_DECIDED = "Decided. Any remedy is being posted, and the letter sent."
+
+
+def approve(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return _choose(request, pk, ChoiceForm, template="")
+
+
+def decide(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return _choose(request, pk, OtherwiseForm, template="decide")
+
+
+def goodwill(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return _choose(request, pk, GoodwillForm, template="goodwill")
+
+
+def _choose(request: HttpRequest, pk: int, form_class: type[ChoiceForm], *, template: str) -> HttpResponseBase:
+    """With no `template` there is nothing to fill in first."""
+    actor, complaint, wanted = acting_officer(request), find_complaint(pk), request.POST.get("do")
+    if complaint.state not in (Complaint.State.IN_REVIEW, Complaint.State.AWAITING_CLIENT):
+        return _back(request, complaint, f"It cannot be decided now. Its state is: {complaint.get_state_display()}.")
+    form = form_class(request.POST if request.method == "POST" or not template else None, complaint=complaint)
+    if wanted != "edit" and form.is_valid():
+        choice, changed = form.choice(), ""
+        try:
+            if wanted == "confirm":
+                try:
+                    seen = request.POST.get("fingerprint", "")
+                    decision = review.decide(pk, choice, fingerprint=seen, actor=actor, now=timezone.now())
+                except FiguresChanged as error:
+                    changed = str(error)
+                else:
+                    messages.success(request, _DECIDED if decision else "Proposed. It now waits for a second officer.")
+                    return redirect(complaint.get_admin_url())
+            draft = work_out(complaint, choice, now=timezone.now())
+        except WorkflowError as error:
+            form.refuse(error)
+        else:
+            if wanted == "letter":
+                return _letter(draft, decided_by=actor)
+            return _confirmation(request, draft, changed=changed, form=form, may_edit=bool(template))
+    return page(request, template or "refused", complaint.reference, complaint=complaint, form=form)
+
+
+def second(request: HttpRequest, pk: int) -> HttpResponseBase:
+    actor, complaint, wanted = acting_officer(request), find_complaint(pk), request.POST.get("do")
+    proposal = Proposal.objects.filter(complaint=complaint, complaint__state=Complaint.State.AWAITING_SECOND).first()
+    if proposal is None:
+        return _back(request, complaint, "It is not waiting for a second officer.")
+    changed = ""
+    try:
+        if wanted == "confirm":
+            try:
+                seen = request.POST.get("fingerprint", "")
+                decision = review.second(pk, fingerprint=seen, actor=actor, now=timezone.now())
+            except FiguresChanged as error:
+                changed = str(error)
+            else:
+                messages.success(request, _DECIDED if decision else "Approved. The offer is with the client.")
+                return redirect(complaint.get_admin_url())
+        draft = work_out(complaint, Choice.from_json(proposal.choice), now=timezone.now())
+    except WorkflowError as error:
+        return _back(request, complaint, str(error))
+    if wanted == "letter":
+        return _letter(draft, decided_by=proposal.proposed_by, seconded_by=actor)
+    return _confirmation(request, draft, changed=changed, proposal=proposal)
+
+
+def _back(request: HttpRequest, complaint: Complaint, problem: str) -> HttpResponse:
+    messages.error(request, problem)
+    return redirect(complaint.get_admin_url())
+
+
+def _confirmation(
+    request: HttpRequest,
+    draft: Draft,
+    *,
+    changed: str,
+    form: ChoiceForm | None = None,
+    may_edit: bool = False,
+    proposal: Proposal | None = None,
+) -> HttpResponse:
+    complaint = draft.complaint
+    display = VerdictDisplay(complaint, draft.verdict)
+    if proposal:
+        before = (proposal.outcome, proposal.total)
+    else:
+        before = (complaint.recommended, complaint.recommended_amount or Decimal(0))
+    has_moved = (proposal or not may_edit) and before != (draft.outcome, draft.total)
+    return page(
+        request,
+        "confirm",
+        complaint.reference,
+        complaint=complaint,
+        draft=draft,
+        conclusion=display.conclusion(draft.outcome, draft.remedies, () if draft.departs else draft.verdict["clauses"]),
+        recommended=display.recommended,
+        worked_out=display.words.moment(draft.judged.case.decided_at.replace(microsecond=0)),
+        before=has_moved and f"{display.words.outcome(before[0])}, {display.words.money(before[1])}",
+        is_offer=draft.outcome == Ruling.GOODWILL,
+        changed=changed,
+        form=form,
+        may_edit=may_edit,
+        proposer=proposal and name_of(proposal.proposed_by),
+    )
+
+
+def _letter(draft: Draft, *, decided_by: User, seconded_by: User | None = None) -> HttpResponseBase:
+    complaint = draft.complaint
+    kind = Letter.Kind.REFUSAL if draft.outcome == Decision.Ruling.REFUSED else Letter.Kind.DECISION
+    decision = decisions.unsaved(draft, decided_by=decided_by, seconded_by=seconded_by)
+    pdf = rendering.render_pdf(kind, complaint, decision=decision, issued_at=decision.decided_at)
+    return downloads.as_file(pdf, f"{complaint.reference}-draft.pdf", "application/pdf")

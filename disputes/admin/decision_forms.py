@@ -1,0 +1,120 @@
+"""The forms from which an officer's choice is made."""
+
+from collections import defaultdict
+from typing import Any
+
+from django import forms
+
+from disputes.admin import fields
+from disputes.admin.step_forms import StepForm, entry_label
+from disputes.admin.verdict_display import VerdictDisplay
+from disputes.models import Complaint, Recommendation
+from disputes.models.decisions import Ruling
+from disputes.workflow.choices import Choice
+from disputes.workflow.own_remedies import OwnRemedy
+from ledger.models import REVERSAL
+from ledger.posting import standing_entries
+
+_OWN_KINDS = {
+    "": "None",
+    "credit": "Credit",
+    "debit": "Debit",
+    "reopen": "Reopen the position",
+    "void": "Void the deal",
+    "close": "Close the position",
+    "cancel": "Cancel the order",
+}
+_OWN_FIELDS = ("kind", "ticket", "amount", "price")
+_MOST_OWN = 10
+_FOR_THE_CLIENT = "The client reads this in the letter, as you write it. It is not translated."
+
+
+class ChoiceForm(StepForm):
+    """Follows the recommendation."""
+
+    reason = fields.text_field("Anything to add to the letter", _FOR_THE_CLIENT, rows=3, required=False)
+
+    def choice(self) -> Choice:
+        return Choice(reason=self.cleaned_data["reason"])
+
+
+class GoodwillForm(ChoiceForm):
+    amount = fields.number_field(
+        "Sum", "The whole sum: what was already paid for this loss is deducted.", required=True
+    )
+    reason = fields.text_field("What to tell the client", _FOR_THE_CLIENT)
+    field_order = ["amount", "reason"]
+
+    def prepare(self, complaint: Complaint) -> None:
+        self.fields["amount"].label = f"Sum in {complaint.account.currency}"
+
+    def choice(self) -> Choice:
+        credit = OwnRemedy(kind="credit", amount=self.cleaned_data["amount"])
+        return Choice(outcome=Ruling.GOODWILL.value, remedies=[credit], reason=self.cleaned_data["reason"])
+
+
+class OtherwiseForm(ChoiceForm):
+    outcome = forms.ChoiceField(
+        choices=[
+            (Ruling.UPHELD.value, "Upheld"),
+            (Ruling.REJECTED.value, "Not upheld"),
+            (Ruling.REFUSED.value, "Refused, on a formal ground"),
+        ],
+        widget=forms.RadioSelect,
+    )
+    keep = forms.MultipleChoiceField(
+        label="Recommended remedies to keep",
+        help_text="Their figures are worked out again when you confirm.",
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
+    reverse = forms.TypedMultipleChoiceField(
+        label="Entries to reverse", coerce=int, required=False, widget=forms.CheckboxSelectMultiple
+    )
+    reason = fields.text_field("Your reason", _FOR_THE_CLIENT, rows=5)
+
+    def prepare(self, complaint: Complaint) -> None:
+        recommended: dict[str, list[str]] = defaultdict(list)
+        if stored := Recommendation.objects.filter(complaint=complaint).first():
+            verdict, display = stored.verdict, VerdictDisplay(complaint, stored.verdict)
+            for each in verdict.get("merits", verdict)["remedies"]:
+                recommended[f"{each['kind']} {each.get('ticket', '')}".strip()].append(display.remedy(each)["text"])
+            self.initial = {"outcome": verdict["outcome"], "keep": [] if "merits" in verdict else list(recommended)}
+        entries = standing_entries().filter(reference=complaint.reference).order_by("number")
+        self.fields["keep"].choices = [(name, " ".join(texts)) for name, texts in recommended.items()]  # type: ignore[attr-defined]
+        self.fields["reverse"].choices = [(each.number, entry_label(each)) for each in entries]  # type: ignore[attr-defined]
+
+        tickets = [(each, each) for each in complaint.tickets] or [("", "None")]
+        self.places = range(1, min(len(tickets) + 1, _MOST_OWN) + 1)
+        for place in self.places:
+            self.fields |= {
+                f"kind_{place}": forms.ChoiceField(label=f"Remedy {place}", choices=_OWN_KINDS.items(), required=False),
+                f"ticket_{place}": forms.ChoiceField(label="Ticket", choices=tickets, required=False),
+                f"amount_{place}": fields.number_field(f"Sum in {complaint.account.currency}"),
+                f"price_{place}": fields.number_field("Price, for a close"),
+            }
+
+    def own_rows(self) -> list[list[forms.BoundField]]:
+        return [[self[f"{name}_{place}"] for name in _OWN_FIELDS] for place in self.places]
+
+    def clean(self) -> dict[str, Any]:
+        for place in self.places:
+            kind, _, amount, price = (self.cleaned_data.get(f"{name}_{place}") for name in _OWN_FIELDS)
+            if not kind and (amount is not None or price is not None):
+                self.add_error(f"kind_{place}", "Choose what this sum or price is for.")
+            elif kind and kind != "cancel" and amount is None and f"amount_{place}" not in self.errors:
+                self.add_error(f"amount_{place}", "Give the sum.")
+            if price is not None and price <= 0:
+                self.add_error(f"price_{place}", "A price is above zero.")
+        return self.cleaned_data
+
+    def choice(self) -> Choice:
+        chosen = self.cleaned_data
+        kept = [each.partition(" ") for each in chosen["keep"]]
+        own = [{name: chosen[f"{name}_{place}"] for name in _OWN_FIELDS} for place in self.places]
+        remedies = [
+            *(OwnRemedy(kind=REVERSAL, entry=number) for number in chosen["reverse"]),
+            *(OwnRemedy(kind=kind, ticket=ticket) for kind, _, ticket in kept),
+            *(OwnRemedy(**each) for each in own if each["kind"]),
+        ]
+        return Choice(outcome=chosen["outcome"], remedies=remedies, reason=chosen["reason"])

@@ -1,0 +1,47 @@
+"""The home page: what needs an officer today."""
+
+from typing import Any
+
+from django.db.models import Count, Q
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+
+from brokerage.access.roles import can_decide
+from disputes.admin import queue
+from disputes.models import Complaint, Mail
+from ledger import handover
+
+_FIRST_DUE = 10
+_ALWAYS = {"overdue": "bad", "soon": "warn", "review": "", "second": "", "client": ""}
+_IF_ANY = {"reopening": "warn", "appeals": "", "follow_up": "warn", "failed": "bad"}
+
+
+def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
+    if not request.user.has_perm("disputes.view_complaint"):
+        return context
+    now = timezone.now()
+    views, may_act = queue.views(now), can_decide(request.user)
+    live = Complaint.objects.filter(views["work"][1])
+    counts = live.aggregate(
+        **{f"{name}_count": Count("pk", filter=views[name][1]) for name in _ALWAYS | _IF_ANY},
+        mine=Count("pk", filter=Q(assigned_to=request.user.pk)),
+    )
+    tiles = [
+        (views[name][0], counts[f"{name}_count"], tone, _queue_url(show=name))
+        for name, tone in (_ALWAYS | _IF_ANY).items()
+        if name in _ALWAYS or counts[f"{name}_count"]
+    ]
+    if may_act:
+        tiles.insert(2, ("Assigned to me", counts["mine"], "", _queue_url(officer=str(request.user.pk))))
+    if unsent := Mail.objects.filter(state__in=queue.UNSENT).count():
+        tiles.append(("Mail not sent", unsent, "bad", reverse("admin:disputes_mail_changelist")))
+    if late := handover.overdue(now).count():
+        url = reverse("admin:ledger_handover_changelist", query={"progress": "overdue"})
+        tiles.append(("Overdue at the platform", late, "bad", url))
+    rows = queue.rows(live.order_by("due_at", "pk")[:_FIRST_DUE], now)
+    return context | {"title": "Today", "tiles": tiles, "rows": rows, "may_act": may_act}
+
+
+def _queue_url(**query: str) -> str:
+    return reverse("admin:disputes_complaint_changelist", query=query)

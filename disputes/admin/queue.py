@@ -1,0 +1,196 @@
+"""The queue: complaints in the order in which they fall due."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from math import ceil
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.http import require_POST, require_safe
+
+from brokerage.access.roles import can_decide
+from brokerage.models import Account, Client
+from disputes.admin.fields import OfficerField, officers
+from disputes.admin.pages import acting_officer, name_of, page
+from disputes.models import Complaint, Mail
+from disputes.wording import KIND_LABELS, formats
+from disputes.wording.labels import OUTCOMES
+from disputes.workflow import review
+from disputes.workflow.errors import WorkflowError
+from ledger import handover
+
+State = Complaint.State
+PER_PAGE = 50
+UNSENT = (Mail.State.FAILING, Mail.State.NO_ADDRESS)
+_NEWEST_FIRST = ("decided", "withdrawn", "all")
+
+
+def views(now: datetime) -> dict[str, tuple[str, Q]]:
+    late_at_platform = handover.overdue(now).values("entry__reference")
+    return {
+        "work": ("Needs work", Q(due_at__isnull=False)),
+        "overdue": ("Overdue", Q(due_at__lt=now)),
+        "soon": ("Due within a day", Q(due_at__gte=now, due_at__lt=now + timedelta(days=1))),
+        "reopening": ("Can still be reopened", Q(reopen_by__gt=now, due_at__isnull=False)),
+        "review": ("To review", Q(state__in=(State.RECEIVED, State.IN_REVIEW))),
+        "client": ("With the client", Q(state__in=(State.AWAITING_CLIENT, State.OFFERED))),
+        "second": ("Second approval", Q(state=State.AWAITING_SECOND)),
+        "appeals": ("Appeals", Q(appealed_at__isnull=False, state__in=Complaint.UNDECIDED)),
+        "follow_up": ("Follow-ups", Q(follow_up__in=Complaint.FollowUp.values)),
+        "failed": ("Investigation failed", ~Q(investigation_error="") & Q(investigate_after__isnull=False)),
+        "mail": ("Mail not sent", Q(pk__in=Mail.objects.filter(state__in=UNSENT).values("complaint"))),
+        "platform": ("Overdue at the platform", Q(reference__in=late_at_platform)),
+        "decided": ("Decided", Q(state__in=(State.SETTLING, State.CLOSED))),
+        "withdrawn": ("Withdrawn", Q(state=State.WITHDRAWN)),
+        "all": ("All complaints", Q()),
+    }
+
+
+class FilterForm(forms.Form):
+    q = forms.CharField(label="Search", required=False, max_length=200)
+    show = forms.ChoiceField(required=False)
+    officer = forms.ChoiceField(required=False)
+    category = forms.ChoiceField(required=False, choices=[("", "Any"), *Complaint.Category.choices])
+    recommended = forms.ChoiceField(
+        required=False, choices=[("", "Any"), *(each for each in OUTCOMES.items() if each[0] != "goodwill")]
+    )
+
+    def __init__(self, data: Any, *, now: datetime) -> None:
+        super().__init__(data)
+        self.views = views(now)
+        self.officers = [(str(each.pk), name_of(each)) for each in officers()]
+        self.fields["show"].choices = [(name, title) for name, (title, _) in self.views.items()]  # type: ignore[attr-defined]
+        self.fields["officer"].choices = [("", "Anyone"), ("nobody", "Nobody"), *self.officers]  # type: ignore[attr-defined]
+
+    @property
+    def view(self) -> str:
+        return self.cleaned_data.get("show") or "work"
+
+    def complaints(self) -> QuerySet[Complaint]:
+        if not self.is_valid():
+            return Complaint.objects.none()
+        chosen = self.cleaned_data
+        found = Complaint.objects.filter(self.views[self.view][1], _matching(chosen["q"]))
+        found = found.filter(**{name: chosen[name] for name in ("category", "recommended") if chosen[name]})
+        if officer := chosen["officer"]:
+            found = found.filter(assigned_to=None if officer == "nobody" else officer)
+        return found.order_by("-pk") if self.view in _NEWEST_FIRST else found.order_by("due_at", "pk")
+
+
+class AssignmentForm(forms.Form):
+    complaint = forms.ModelMultipleChoiceField(Complaint.objects.only("reference"))
+    officer = OfficerField()
+
+
+def _matching(text: str) -> Q:
+    if not (text := text.removeprefix("#")):
+        return Q()
+    if text.upper().startswith("TC-"):
+        return Q(reference__startswith=text.upper())
+    by_number = Q(account__in=Account.objects.filter(login=text)) | Q(tickets__icontains=f'"{text}"')
+    by_number |= Q(reference__endswith=text.upper())
+    if text.isdecimal():
+        return by_number
+    named = Account.objects.filter(client__in=Client.objects.filter(name__icontains=text))
+    return by_number | Q(name__icontains=text) | Q(account__in=named)
+
+
+def subject_of(complaint: Complaint) -> str:
+    is_trading = complaint.category == Complaint.Category.TRADING
+    return str(KIND_LABELS[complaint.kind] if is_trading else complaint.get_category_display())
+
+
+def minutes_left(complaint: Complaint, now: datetime) -> int:
+    """Of the window for reopening. Nought if there is none."""
+    if not (complaint.reopen_by and complaint.is_undecided):
+        return 0
+    return max(0, ceil((complaint.reopen_by - now) / timedelta(minutes=1)))
+
+
+def marks(complaint: Complaint, now: datetime) -> list[tuple[str, str]]:
+    """Each with its tone."""
+    minutes = minutes_left(complaint, now)
+    found = {
+        ("Overdue", "bad"): complaint.due_at and complaint.due_at < now,
+        (f"{minutes} min left to reopen", "warn"): minutes,
+        ("Investigation failed", "bad"): complaint.investigation_error and complaint.investigate_after,
+        (complaint.get_follow_up_display(), "warn"): complaint.follow_up,
+        ("Appeal", "info"): complaint.appealed_at,
+        ("The company’s own", "info"): complaint.by_company,
+    }
+    return [mark for mark, applies in found.items() if applies]
+
+
+def rows(complaints: QuerySet[Complaint], now: datetime) -> list[dict[str, Any]]:
+    """The slice is taken before the joins, so that a far page of a long queue joins only its own rows."""
+    ids = list(complaints.values_list("pk", flat=True))
+    whole = Complaint.objects.select_related("account__server", "account__client", "assigned_to").defer("description")
+    by_id = whole.in_bulk(ids)
+    listed: Sequence[Complaint] = [by_id[each] for each in ids]
+    unsent = set(Mail.objects.filter(complaint__in=ids, state__in=UNSENT).values_list("complaint", flat=True))
+    late = handover.overdue(now).filter(entry__reference__in=[each.reference for each in listed])
+    late_references = set(late.values_list("entry__reference", flat=True))
+    return [
+        {
+            "complaint": each,
+            "subject": subject_of(each),
+            "officer": name_of(each.assigned_to),
+            "due": _due(each),
+            "recommended": OUTCOMES.get(each.recommended, ""),
+            "amount": each.recommended_amount and formats.money(each.recommended_amount, each.account.currency),
+            "marks": marks(each, now)
+            + [("Mail not sent", "bad")] * (each.pk in unsent)
+            + [("Overdue at the platform", "bad")] * (each.reference in late_references),
+        }
+        for each in listed
+    ]
+
+
+def _due(complaint: Complaint) -> str:
+    if complaint.due_at is None:
+        return ""
+    there = formats.local(complaint.due_at, complaint.account.server.time_zone)
+    if complaint.due_at == complaint.reopen_by:
+        return f"{there:%H:%M} {formats.offset(there)}"
+    return f"{there.day} {there:%b %Y}"
+
+
+@require_safe
+def show(request: HttpRequest) -> HttpResponse:
+    now = timezone.now()
+    form = FilterForm(request.GET, now=now)
+    listed = Paginator(form.complaints(), PER_PAGE).get_page(request.GET.get("page"))
+    return page(
+        request,
+        "queue",
+        form.views[form.view][0],
+        form=form,
+        listed=listed,
+        rows=rows(listed.object_list, now),  # type: ignore[arg-type]
+        may_act=can_decide(request.user),
+    )
+
+
+@require_POST
+def assign(request: HttpRequest) -> HttpResponse:
+    actor, form = acting_officer(request), AssignmentForm(request.POST)
+    if form.is_valid():
+        officer, done = form.cleaned_data["officer"], 0
+        for complaint in form.cleaned_data["complaint"]:
+            try:
+                review.assign(complaint.pk, officer, actor=actor, now=timezone.now())
+                done += 1
+            except WorkflowError as error:
+                messages.error(request, f"{complaint.reference}: {error}")
+        if done:
+            messages.success(request, f"Assigned to {name_of(officer) or 'nobody'}: {done}.")
+    else:
+        messages.error(request, "Tick at least one complaint, and choose an officer.")
+    return redirect(reverse("admin:disputes_complaint_changelist", query=request.GET))

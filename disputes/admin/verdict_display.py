@@ -1,0 +1,163 @@
+"""A stored verdict, laid out for an officer."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from django.urls import reverse
+
+from brokerage.evidence.server_log import line_url
+from brokerage.market.errors import InputError
+from disputes.models import Complaint
+from disputes.terms import rulebook_named
+from disputes.wording import Wording, formats
+from ledger.models import REVERSAL
+
+Json = dict[str, Any]
+OUTCOME_TONES = {"upheld": "good", "goodwill": "good", "needs_review": "warn"}
+_STANDING_TONES = {
+    "breach": "bad",
+    "proper": "good",
+    "missing_evidence": "warn",
+    "judgement": "warn",
+    "formal_ground": "warn",
+}
+# Where each kind of missing evidence is supplied.
+_CURES = {
+    ("Import the quotes", "brokerage_import_add"): "quotes_missing bars_only rate_missing book_too_thin",
+    ("Import the log", "brokerage_import_add"): (
+        "log_missing statement_only opening_missing level_unknown log_contradictory close_by_unmatched "
+        "request_incomplete close_order_unknown swaps_missing swap_undated"
+    ),
+    ("Check the imports", "brokerage_import_changelist"): "sources_disagree line_unread clock_shifted",
+    ("Enter a snapshot", "brokerage_snapshot_add"): "balance_unknown",
+    ("Open the account", "brokerage_account_change"): "stop_out_level_unknown freeze_unknown deficit_unknown",
+    ("Open the instruments", "brokerage_instrument_changelist"): (
+        "instrument_unknown commission_unknown swap_points_unknown triple_night_unknown result_differs"
+    ),
+}
+_CURE_FOR = {code: cure for cure, codes in _CURES.items() for code in codes.split()}
+
+
+class VerdictDisplay:
+    def __init__(self, complaint: Complaint, verdict: Json) -> None:
+        self.complaint, self.verdict = complaint, verdict
+        try:
+            self.rulebook = rulebook_named(verdict["rulebook"])
+        except InputError:
+            self.rulebook = None  # type: ignore[assignment]
+        self.words = Wording(verdict, self.rulebook)
+
+    def conclusion(self, outcome: str, remedies: Sequence[Json], clauses: Sequence[str] = ()) -> Json:
+        total = sum((Decimal(each.get("amount", 0)) for each in remedies), Decimal(0))
+        return {
+            "outcome": self.words.outcome(outcome),
+            "tone": OUTCOME_TONES.get(outcome, ""),
+            "total": self.words.money(total) if total else "",
+            "remedies": [self.remedy(each) for each in remedies],
+            "clauses": [(each, self._about(each)) for each in clauses],
+        }
+
+    def remedy(self, remedy: Json) -> Json:
+        if remedy["kind"] == REVERSAL:
+            change = self.words.money(remedy["amount"])
+            return {"text": f"Entry {remedy['entry']} is reversed, which changes the balance by {change}."}
+        return {
+            "text": self.words.remedy(remedy),
+            "arithmetic": self.words.arithmetic(remedy),
+            "reopen_by": "reopen_by" in remedy and self.words.moment(remedy["reopen_by"]),
+        }
+
+    @cached_property
+    def recommended(self) -> Json:
+        return self.conclusion(self.verdict["outcome"], self.verdict["remedies"], self.verdict["clauses"])
+
+    @cached_property
+    def merits(self) -> Json | None:
+        merits = self.verdict.get("merits")
+        return merits and self.conclusion(merits["outcome"], merits["remedies"], merits["clauses"])
+
+    @cached_property
+    def missing(self) -> list[Json]:
+        blocked = [each for each in self.verdict["findings"] if "obstacle" in each and "set_aside" not in each]
+        by_text = {self.words.obstacle(each): each["obstacle"]["code"] for each in blocked}
+        return [{"text": text, **self._cure(code)} for text, code in by_text.items()]
+
+    @cached_property
+    def findings(self) -> list[Json]:
+        return [self._finding(number, each) for number, each in enumerate(self.verdict["findings"], 1)]
+
+    @cached_property
+    def timeline(self) -> list[Json]:
+        return [
+            {
+                "at": self._stamp(row["at"]),
+                "ticket": row.get("ticket", ""),
+                "logged": self._line(row["logged"]) | {"text": self.words.event(row)} if "logged" in row else None,
+                "trigger": self.words.quote(row["trigger"]) if "trigger" in row else "",
+                "findings": [self.findings[place] for place in row.get("findings", ())],
+                "figures": [
+                    (name, formats.figure(row[name], self.words.currency) if name in row else "")
+                    for name in ("balance", "margin", "equity")
+                ],
+            }
+            for row in self.verdict["timeline"]
+        ]
+
+    def _about(self, clause: str) -> str:
+        mapped = self.rulebook and self.rulebook.mapped(clause)
+        return mapped.about if mapped else ""
+
+    def _stamp(self, at: str | datetime) -> tuple[str, str]:
+        there = formats.local(at, self.words.zone)
+        return f"{there:%Y.%m.%d}", formats.clock(there)
+
+    def _cure(self, code: str) -> Json:
+        if code not in _CURE_FOR:
+            return {}
+        label, view = _CURE_FOR[code]
+        account = self.complaint.account_id
+        arguments = [account] if view == "brokerage_account_change" else []
+        query = {"account": account} if view == "brokerage_snapshot_add" else {}
+        return {"label": label, "url": reverse(f"admin:{view}", args=arguments, query=query)}
+
+    def _line(self, event: Json) -> Json:
+        """An event that a remedy added has no file."""
+        file, line = event.get("file", ""), event.get("line")
+        url = line_url(self.complaint.account, file, line) if file and line else ""
+        return {
+            "at": self._stamp(event["time"]),
+            "text": self.words.event(event),
+            "file": file,
+            "line": line,
+            "url": url,
+        }
+
+    def _finding(self, number: int, finding: Json) -> Json:
+        return {
+            "number": number,
+            "standing": self.words.standing(finding["standing"]),
+            "tone": "" if "set_aside" in finding else _STANDING_TONES.get(finding["standing"], ""),
+            "disputed": finding["disputed"],
+            "clauses": self.words.clauses(finding["clauses"]),
+            "text": self.words.finding(finding),
+            "required": finding["standing"] == "breach" and self.words.facts(finding),
+            "proof": sorted(
+                [
+                    *map(self._line, finding["lines"]),
+                    *({"at": self._stamp(each["at"]), "text": self.words.quote(each)} for each in finding["quotes"]),
+                ],
+                key=lambda each: each["at"],
+            ),
+            "spike": "spike" in finding and self._spike(finding["spike"]),
+        }
+
+    def _spike(self, test: Json) -> Json:
+        url = reverse(
+            "admin:disputes_complaint_step",
+            args=[self.complaint.pk, "rule"],
+            query={name: test[name] for name in ("symbol", "start", "end")},
+        )
+        return {"conditions": self.words.spike(test), "conclusion": self.words.spike_conclusion(test), "url": url}
