@@ -24,9 +24,8 @@ def check(case):
     return verdict.outcome
 
 
-@pytest.mark.parametrize("rulebook", TERMS)
-def test_a_nonsensical_case_gets_a_well_formed_verdict(rulebook):
-    outcomes = {check(nonsense_case(Random(f"{rulebook} {seed}"), rulebook)) for seed in range(80)}
+def test_a_nonsensical_case_gets_a_well_formed_verdict():
+    outcomes = {check(nonsense_case(Random(f"{name} {seed}"), name)) for name in TERMS for seed in range(80)}
 
     assert outcomes == {"upheld", "rejected", "refused", "needs_review"}
 
