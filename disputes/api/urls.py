@@ -1,4 +1,4 @@
-from django.urls import path, re_path
+from django.urls import path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
@@ -18,5 +18,5 @@ urlpatterns = [
     path("", SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="api/docs.html"), name="docs"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     *router.urls,
-    re_path(r"^(?s:.)+$", base.no_such_route, name="no_such_route"),
+    path("<path:rest>", base.no_such_route, name="no_such_route"),
 ]

@@ -77,7 +77,7 @@ def download(sha256: str, *, name: str, content_type: str) -> FileResponse:
 
 
 @csrf_exempt
-def no_such_route(request: HttpRequest) -> HttpResponseBase:
+def no_such_route(request: HttpRequest, rest: str) -> HttpResponseBase:
     """Also in place of the redirect that adds a slash, which would turn a POST into a GET that looks like success."""
     detail = "There is no such route. Each ends with a slash, and /api/v1/ lists them."
     return JsonResponse({"code": "not_found", "detail": detail}, status=404)
