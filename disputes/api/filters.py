@@ -41,7 +41,7 @@ class _MomentField(forms.DateTimeField):
         try:
             return read_moment(value) if value else None
         except ValueError as error:
-            raise forms.ValidationError(f"{error} In an address, write + as %2B.") from None
+            raise forms.ValidationError(f"{error} In an address, a plus sign must be percent-encoded.") from None
 
 
 class _Moment(filters.DateTimeFilter):
