@@ -51,7 +51,9 @@ def _net_sum(decision: Decision) -> str:
         return _("Putting this right lowers your balance by {sum}.").format(sum=size)
     if decision.remedies:
         return _("We are correcting your account.")
-    return _("No further payment or correction is due.") if decision.outcome == Ruling.UPHELD else ""
+    # An officer's own reason may promise something that the ledger does not carry, such as a withdrawal.
+    is_all = decision.outcome == Ruling.UPHELD and not decision.departs
+    return _("No further payment or correction is due.") if is_all else ""
 
 
 def sections(complaint: Complaint, decision: Decision, desk: Desk, today: date) -> list[Section]:
@@ -119,7 +121,7 @@ def _clauses(words: Wording, decision: Decision, reasons: Sequence[Json]) -> Sec
     if not numbers:
         return Section()
     terms = words.rulebook.title if words.rulebook else decision.verdict["rulebook"]
-    text = _("{clauses} of the terms of business ({terms}).").format(clauses=words.clauses(numbers), terms=terms)
+    text = _("{clauses} of “{terms}”.").format(clauses=words.clauses(numbers), terms=terms)
     subjects: dict[str, list[str]] = {}
     for number in numbers:
         if about := words.clause_subject(number):
@@ -137,9 +139,11 @@ def _next(
     words: Wording, complaint: Complaint, decision: Decision, reasons: Sequence[Json], today: date
 ) -> Iterator[str]:
     if decision.remedies and decision.act_by >= today:
-        yield _("Your account will show this by {day}. You need do nothing.").format(day=day(decision.act_by))
+        yield _("Your account will show this by {day}. You do not need to do anything.").format(
+            day=day(decision.act_by)
+        )
     elif decision.remedies:
-        yield _("Your account will show this shortly. You need do nothing.")
+        yield _("Your account will show this shortly. You do not need to do anything.")
     if reopen_by := min((each["reopen_by"] for each in decision.remedies if "reopen_by" in each), default=None):
         yield _(
             "If the platform has not reopened the position by {moment}, "

@@ -23,7 +23,8 @@ def reasons(decision: Decision) -> list[Json]:
             if "obstacle" not in each or each["disputed"] or each.get("ticket") in remedied
         ]
         if decision.departs:
-            return breaches
+            # The officer may be paying more for what the engine took as settled.
+            return [{**each, "figures": {**each["figures"], "settled_before": False}} for each in breaches]
         at_fault = {each.get("ticket") for each in breaches}
         answered = (each for each in live if each["disputed"] and each["standing"] in _ANSWERS)
         return [*breaches, *(each for each in answered if each.get("ticket") not in at_fault)]

@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 
 from disputes.charts.drawing import describe, draw_svg
 from disputes.letters import decided, interim
-from disputes.letters.parts import Section
+from disputes.letters.parts import Paragraph, Section
 from disputes.models import Complaint, Decision, Desk, Letter
 from disputes.wording import day
 
@@ -77,7 +77,6 @@ def render_html(kind: str, complaint: Complaint, *, decision: Decision | None = 
             sections = interim.holding(complaint, desk, today)
         else:
             sections = decided.sections(complaint, _required(decision), desk, today)
-        before_name, _name, after_name = _("Dear {name},").partition("{name}")
         context = {
             "language": complaint.language,
             "desk": desk,
@@ -92,7 +91,7 @@ def render_html(kind: str, complaint: Complaint, *, decision: Decision | None = 
                 (_("Account"), complaint.account.login),
             ],
             "title": subject(kind, complaint),
-            "salutation": (before_name, after_name),
+            "salutation": _("Dear {name},").format(name=_addressee(complaint)),
             "sections": [_laid_out(each) for each in sections if each],
             "link": _link(complaint),
             "link_text": _("You can follow this matter, and write to us, in your personal area:"),
@@ -127,10 +126,12 @@ def _laid_out(section: Section) -> dict[str, Any]:
     return {
         "title": section.title,
         "rows": section.rows,
-        "paragraphs": [(each.style, _with_sums_unbroken(each.text)) for each in section.paragraphs],
+        "paragraphs": [(each.style, _marked_up(each)) for each in section.paragraphs],
         "charts": [(_data_url("image/svg+xml", draw_svg(each).encode()), describe(each)) for each in charts],
     }
 
 
-def _with_sums_unbroken(text: str) -> SafeString:
-    return mark_safe(_SUM.sub(r'<span class="unbroken">\g<0></span>', escape(text)))
+def _marked_up(paragraph: Paragraph) -> SafeString:
+    """Keeps each sum on one line. A client's words are left whole, as markup would disorder right-to-left text."""
+    text = escape(paragraph.text)
+    return text if paragraph.style == "quoted" else mark_safe(_SUM.sub(r'<span class="unbroken">\g<0></span>', text))

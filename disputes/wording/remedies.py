@@ -39,7 +39,7 @@ _KINDS: dict[str, Sentence] = {
     "reversal": (_("Our earlier correction on ticket {ticket} is reversed."), _("Our earlier correction is reversed.")),
 }
 _UNKNOWN = _("The account is corrected.")
-_LEVELS = {
+_LEVELS: dict[str, tuple[Sentence, Sentence]] = {
     "limit_price": (_("Its limit price is set at {limit_price}."), ""),
     "stop_loss": (_("Its stop loss is set at {stop_loss_price}."), _("Its stop loss is removed.")),
     "take_profit": (_("Its take profit is set at {take_profit_price}."), _("Its take profit is removed.")),
