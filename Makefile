@@ -4,7 +4,7 @@ PANGO := libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
 # Installing compiles the translations, so a changed one installs again.
 TRANSLATIONS := $(shell find brokerage disputes ledger -name '*.po')
 
-.PHONY: install demo test lint
+.PHONY: drill install demo test lint
 
 install: .venv/installed .venv/pango-found
 
@@ -13,6 +13,9 @@ demo: install
 
 test: install
 	$(BIN)/pytest -n auto
+
+drill: install
+	$(BIN)/python -m benchmarks.drill
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Triggers with which the database itself refuses to change what was written. Migrations call these: never alter one."""
+"""Triggers with which the database refuses to change what was written. Migrations call these: never alter one."""
 
 from typing import Any
 
@@ -16,7 +16,9 @@ END $$ LANGUAGE plpgsql
 _POSTGRESQL_BALANCE = """
 CREATE OR REPLACE FUNCTION tickcourt_require_balance() RETURNS trigger AS $$
 BEGIN
-    IF EXISTS (SELECT FROM ledger_leg WHERE entry_id = NEW.entry_id GROUP BY currency HAVING sum(amount_minor) <> 0) THEN
+    IF EXISTS (
+        SELECT FROM ledger_leg WHERE entry_id = NEW.entry_id GROUP BY currency HAVING sum(amount_minor) <> 0
+    ) THEN
         RAISE EXCEPTION 'entry % does not balance', NEW.entry_id USING ERRCODE = 'integrity_constraint_violation';
     END IF;
     RETURN NULL;
@@ -26,6 +28,7 @@ END $$ LANGUAGE plpgsql
 
 def append_only(table: str) -> migrations.RunPython:
     refuse = f"BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END"
+    call = "EXECUTE FUNCTION tickcourt_refuse_change()"
     return _run(
         sqlite=[
             f"CREATE TRIGGER {table}_no_update BEFORE UPDATE ON {table} {refuse}",
@@ -36,9 +39,9 @@ def append_only(table: str) -> migrations.RunPython:
         ],
         postgresql=[
             _POSTGRESQL_REFUSAL,
-            f"CREATE TRIGGER {table}_no_update BEFORE UPDATE ON {table} FOR EACH ROW EXECUTE FUNCTION tickcourt_refuse_change()",
-            f"CREATE TRIGGER {table}_no_delete BEFORE DELETE ON {table} FOR EACH ROW EXECUTE FUNCTION tickcourt_refuse_change()",
-            f"CREATE TRIGGER {table}_no_truncate BEFORE TRUNCATE ON {table} EXECUTE FUNCTION tickcourt_refuse_change()",
+            f"CREATE TRIGGER {table}_no_update BEFORE UPDATE ON {table} FOR EACH ROW {call}",
+            f"CREATE TRIGGER {table}_no_delete BEFORE DELETE ON {table} FOR EACH ROW {call}",
+            f"CREATE TRIGGER {table}_no_truncate BEFORE TRUNCATE ON {table} {call}",
         ],
     )
 

@@ -29,7 +29,7 @@ _REMEDY_KEYS = (
     "expires_at",
     "basis",
 )
-_COLUMNS = ("key", "entry", "server", "login", "kind", "ticket", "amount", "currency", *_REMEDY_KEYS)
+_COLUMNS: tuple[str, ...] = ("key", "entry", "server", "login", "kind", "ticket", "amount", "currency", *_REMEDY_KEYS)
 _COLUMNS += ("comment", "reference", "reverses_key", "posted_at", "due_at", "lapses_at")
 _TIMEOUT_SECONDS = 10
 

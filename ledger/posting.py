@@ -108,7 +108,7 @@ def post(posting: Posting, *, now: datetime) -> Entry:
 
 @transaction.atomic
 def reverse(entry: Entry, *, reason: str, now: datetime, was_carried_out: bool | None = None) -> Entry:
-    """Undoes a mistake by a new entry that cites it. The platform hears of it only if it may have acted on the first."""
+    """Undoes a mistake by a new entry that cites it. The platform hears only if it may have acted on the first."""
     if entry.reverses_id:
         raise LedgerError("a reversal cannot be reversed: decide the complaint again instead")
     if entry.currency != entry.account.currency:

@@ -102,7 +102,8 @@ def possible_earlier_payment(
         same_sum = event.kind in _MONEY and bool(amount) and event.amount == amount
         if on_the_ticket or same_sum:
             what = f"{event.kind} of {event.amount}" if event.amount else str(event.kind)
-            return f"The log shows a {what} at {utc_text(event.time)} ({event.file}, line {event.line}) that may be for the same loss."
+            where = f"{utc_text(event.time)} ({event.file}, line {event.line})"
+            return f"The log shows a {what} at {where} that may be for the same loss."
     return ""
 
 

@@ -1,5 +1,6 @@
 """Exact sums: worked as fractions and rounded once."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
@@ -24,3 +25,8 @@ def round_half_up(value: Fraction | Decimal | int, digits: int) -> Decimal:
 
 def round_money(value: Fraction | Decimal | int, currency: str) -> Decimal:
     return round_half_up(value, minor_digits(currency))
+
+
+def total(amounts: Iterable[Decimal | None]) -> Decimal:
+    """An amount that is not given counts as nothing."""
+    return sum(filter(None, amounts), Decimal(0))

@@ -54,7 +54,7 @@ class Inquiry:
         named = event.ticket if event and (trade is None or event.ticket in trade.tickets) else ""
         question = Question(self, topic, at, trade, ticket=named or (trade.ticket if trade else ""))
         question.quote_lines(event)
-        question.record(symbol=trade.symbol if trade else event and event.symbol)
+        question.record(symbol=trade.symbol if trade else event.symbol if event else None)
         return question
 
 

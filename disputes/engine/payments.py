@@ -2,64 +2,85 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 from brokerage.market.events import Event, EventKind
+from brokerage.market.money import total
 from disputes.engine.inquiry import Inquiry
-from disputes.engine.verdict import Finding, Remedy, Standing
+from disputes.engine.verdict import Basis, Finding, Remedy, RemedyKind
 
 _SAME_MOMENT = timedelta(seconds=1)
 
 
 def deduct_payments(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding]:
-    priors = list(inquiry.case.prior_remedies)
-    corrections = [each for each in inquiry.history.events if each.kind is EventKind.CORRECTION and each.amount]
-    # A correction that matches a posted remedy is the platform carrying that remedy out, and counts once.
-    for prior in priors:
-        twins = (
-            each
-            for each in corrections
-            if each.amount == prior.amount and each.ticket in ("", *_tickets(inquiry, prior))
-        )
-        if twin := next(twins, None):
-            corrections = [each for each in corrections if each is not twin]
+    purse = _Purse(inquiry)
+    exact = {each.amount for each in purse.corrections}
 
-    settled = {id(each): each for each in findings}
-    owing = [each for each in findings if each.standing is Standing.BREACH and each.remedies]
-    # A correction goes first to a loss of exactly its size, then to the disputed one, then to the earliest.
-    exact = {each.amount for each in corrections}
-    owing.sort(
-        key=lambda each: (
-            all(r.amount not in exact for r in each.remedies),
-            bool(each.set_aside),
-            not each.disputed,
-            each.at,
-        )
-    )
-    unspent = {id(each): each.amount or Decimal(0) for each in corrections}
-    for finding in owing:
-        if finding.set_aside == "superseded":
-            continue
-        remedies, lines = [], list(finding.lines)
-        for remedy in finding.remedies:
-            same = [each for each in priors if _same_loss(inquiry, finding, remedy, each)]
-            priors = [each for each in priors if all(each is not used for used in same)]
-            if any(not each.kind.is_payment for each in same):
-                continue
-            paid = sum((each.amount or 0 for each in same), Decimal(0))
-            for correction in _corrections_for(inquiry, finding, remedy, corrections):
-                share = _share(unspent[id(correction)], None if remedy.amount is None else remedy.amount - paid, remedy)
-                if share:
-                    unspent[id(correction)] -= share
-                    paid += share
-                    lines.append(correction)
-            remedies += _less(remedy, paid)
-        paid_figure = {"settled_before": True} if not remedies else {}
-        settled[id(finding)] = replace(
-            finding, remedies=tuple(remedies), lines=tuple(lines), figures={**finding.figures, **paid_figure}
-        )
-    return list(settled.values())
+    def precedence(finding: Finding) -> tuple[bool, bool, bool, datetime]:
+        """A correction goes first to a loss of exactly its size, then to the disputed one, then to the earliest."""
+        is_exact = any(each.amount in exact for each in finding.remedies)
+        return not is_exact, bool(finding.set_aside), not finding.disputed, finding.at
+
+    owing = (each for each in findings if each.remedies and each.set_aside != "superseded")
+    settled = {id(each): purse.deduct(each) for each in sorted(owing, key=precedence)}
+    return [settled.get(id(each), each) for each in findings]
+
+
+class _Purse:
+    """Earlier remedies and corrections, each of which can be set against one loss only."""
+
+    def __init__(self, inquiry: Inquiry) -> None:
+        self.inquiry, self.priors = inquiry, list(inquiry.case.prior_remedies)
+        self.corrections = [
+            each for each in inquiry.history.events if each.kind is EventKind.CORRECTION and each.amount
+        ]
+        # A correction that matches a posted remedy is the platform carrying that remedy out, and counts once.
+        for prior in self.priors:
+            tickets = {"", *_tickets(inquiry, prior)}
+            twin = next(
+                (each for each in self.corrections if each.amount == prior.amount and each.ticket in tickets), None
+            )
+            self.corrections = [each for each in self.corrections if each is not twin]
+        self.unspent = {id(each): each.amount or Decimal(0) for each in self.corrections}
+
+    def deduct(self, finding: Finding) -> Finding:
+        inquiry, first = self.inquiry, finding.remedies[0]
+        same = [each for each in self.priors if _same_loss(inquiry, finding, first, each)]
+        self.priors = [each for each in self.priors if all(each is not used for used in same)]
+        remedies: list[Remedy] = []
+        lines = list(finding.lines)
+        if not (self._is_voided(first) or any(_mends(each, finding) for each in same)):
+            paid = total(each.amount for each in same if each.kind.is_payment)
+            for remedy in finding.remedies:
+                for correction in _corrections_for(inquiry, finding, remedy, self.corrections):
+                    owed = None if remedy.amount is None else remedy.amount - paid
+                    if share := _share(self.unspent[id(correction)], owed, remedy):
+                        self.unspent[id(correction)] -= share
+                        paid += share
+                        lines.append(correction)
+                remedies += (left := _less(remedy, paid))
+                paid = Decimal(0) if left else paid - (remedy.amount or 0)
+        figures = finding.figures if remedies else {**finding.figures, "settled_before": True}
+        return replace(finding, remedies=tuple(remedies), lines=tuple(lines), figures=figures)
+
+    def _is_voided(self, remedy: Remedy) -> bool:
+        """A position that was voided whole has no loss left in it."""
+        trade = self.inquiry.history.trades.get(remedy.ticket or "")
+        if trade is None or not trade.opens:
+            return False
+        voids = (each for each in self.inquiry.case.prior_remedies if each.kind is RemedyKind.VOID)
+        whole = (each for each in voids if each.basis is not Basis.UNDO_CLOSE and len(trade.opens) == 1)
+        return trade.voided is not None or any(each.ticket in trade.tickets for each in whole)
+
+
+def _mends(prior: Remedy, finding: Finding) -> bool:
+    """Whether an earlier remedy that is no mere payment has already put this right."""
+    if prior.kind.is_payment:
+        return False
+    if finding.settles == "position" or prior.kind in (RemedyKind.MODIFY, RemedyKind.CANCEL):
+        return any(each.kind is prior.kind for each in finding.remedies)
+    return True
 
 
 def _tickets(inquiry: Inquiry, remedy: Remedy) -> set[str]:

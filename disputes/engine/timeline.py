@@ -29,7 +29,7 @@ def timeline(
                 and finding.topic is not Topic.INSTRUCTION
                 and finding.set_aside != "other_ticket"
             ):
-                about = (place,) if finding.topic is Topic.WAITING else ()
+                about: tuple[int, ...] = (place,) if finding.topic is Topic.WAITING else ()
                 at = min(quote.at, finding.at)
                 rows.append(
                     TimelineRow(at=at, ticket=finding.ticket, state=State.TRIGGERED, trigger=quote, findings=about)

@@ -174,7 +174,7 @@ class Complaint(FSMModelMixin, models.Model):
 
 
 class HistoryEntry(models.Model):
-    """Who did what, when and why. Each complaint's entries form a hash chain, and the database refuses to change them."""
+    """Who did what, when and why. A complaint's entries form a hash chain, which the database refuses to change."""
 
     complaint = models.ForeignKey(Complaint, on_delete=models.PROTECT, related_name="history")
     number = models.PositiveIntegerField()

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from typing import Any
 
 from brokerage.evidence import facts
 from brokerage.evidence.quote_base import days_held, load_quotes
@@ -62,7 +63,7 @@ def prior_remedies(accounts: Iterable[Account]) -> dict[int, tuple[Remedy, ...]]
     priors: dict[int, tuple[Remedy, ...]] = defaultdict(tuple)
     for row in standing_remedies(accounts):
         posted_at = row.entry.posted_at if row.entry else row.decision.decided_at
-        values = dict(PriorRemedyShape.model_validate(row.details)) | {"posted_at": posted_at}
+        values: dict[str, Any] = dict(PriorRemedyShape.model_validate(row.details)) | {"posted_at": posted_at}
         priors[row.decision.complaint.account_id] += (Remedy(**values),)
     return priors
 

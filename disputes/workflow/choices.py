@@ -30,7 +30,8 @@ class Choice:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Choice":
         def own(each: dict[str, Any]) -> OwnRemedy:
-            return OwnRemedy(**each | {name: Decimal(each[name]) for name in ("amount", "price") if name in each})
+            sums: dict[str, Any] = {name: Decimal(each[name]) for name in ("amount", "price") if name in each}
+            return OwnRemedy(**each | sums)
 
         remedies = [own(each) for each in data["remedies"]] if "remedies" in data else None
         return cls(outcome=data.get("outcome"), remedies=remedies, reason=data.get("reason", ""))

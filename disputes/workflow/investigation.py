@@ -69,7 +69,7 @@ def request(complaint: Complaint, *, now: datetime) -> None:
 
 
 def investigate(complaint_id: int, *, now: datetime) -> None:
-    """Does nothing unless one is owed. The engine runs outside the lock, so its result is kept only if still current."""
+    """Does nothing unless one is owed. The engine runs unlocked, so its result is kept only if still current."""
     complaint = Complaint.objects.select_related("account__server").get(pk=complaint_id)
     owed_since = complaint.investigate_after
     if owed_since is None or owed_since > now + timedelta(seconds=1):

@@ -25,9 +25,9 @@ def unnoticed() -> QuerySet[Import]:
 
 def notice(import_id: int, *, now: datetime) -> None:
     source = unnoticed().filter(pk=import_id).first()
-    if source is None:
+    if source is None or source.changed_at is None:
         return
-    if not source.feed:
+    if not source.feed and Complaint.objects.exists():
         accounts = _accounts(source)
         if source.kind not in _QUOTES:
             for account in accounts.filter(entries__handover__state__in=UNCONFIRMED).distinct():

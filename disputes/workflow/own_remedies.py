@@ -167,7 +167,8 @@ def _require_possible(kind: RemedyKind, trade: Trade | None, ticket: str, own: O
     }[kind]
     if done or not possible:
         raise WorkflowError(
-            f"Ticket {ticket} is {trade.state}{', and this was done before' if done else ''}: there is nothing to {kind}."
+            f"There is nothing to {kind}: "
+            + ("that was done before." if done else f"ticket {ticket} is {trade.state}.")
         )
     if kind is RemedyKind.CLOSE and not own.price:
         raise WorkflowError("Give the price at which to close.")

@@ -88,7 +88,7 @@ class _CaseReader:
         return case
 
     def _account(self, shape: shapes.AccountShape) -> Account:
-        lists = {
+        lists: dict[str, Any] = {
             "holdings": tuple(
                 Holding(**{**self._values(each), "symbol": self.symbol(each.symbol)}) for each in shape.holdings
             ),
@@ -103,7 +103,7 @@ class _CaseReader:
         zone = parse_zone(shape.sessions_time_zone) if shape.sessions_time_zone else self.zone
         with self._at(f"instruments.{symbol}.sessions"):
             hours = TradingHours.parse(shape.sessions, zone) if shape.sessions else None
-        derived = {
+        derived: dict[str, Any] = {
             "asset_class": shape.asset_class
             or (AssetClass.CFD if shape.base == shape.quote else AssetClass.of_base(shape.base)),
             "triple_swap_day": WEEKDAYS.index(shape.triple_swap_day) if shape.triple_swap_day else None,

@@ -8,7 +8,7 @@ import numpy as np
 from brokerage.market.events import QuoteSide
 from brokerage.market.incidents import IncidentKind
 from brokerage.market.quotes import Bars
-from disputes.engine.quotes.flow import Flow
+from disputes.engine.quotes.flow import Flow, reaches
 from disputes.engine.verdict import Unsettled
 
 
@@ -34,7 +34,7 @@ class BarSpan:
         """The first bar that proves the level reached. None can prove that an ask fell to it."""
         if not rising and side is QuoteSide.ASK:
             return None
-        reached = self.bars.highs[self.rows] >= level if rising else self.bars.lows[self.rows] <= level
+        reached = reaches((self.bars.highs if rising else self.bars.lows)[self.rows], level, rising=rising)
         return self.rows.start + int(reached.argmax()) if reached.any() else None
 
     def rules_out(self, side: QuoteSide, level: Fraction, *, rising: bool) -> bool:

@@ -57,12 +57,12 @@ class SpikeSearch:
             if index <= done or index >= len(self.ticks) or self.erroneous[index]:
                 continue
             done = index
-            if (stop := self._test(index)) is not None:
-                self.erroneous[index:stop] = True
+            if (back := self._test(index)) is not None:
+                self.erroneous[index:back] = True
                 for start, end in self._ruled_valid:
-                    self.erroneous[max(start, index) : min(end, stop)] = False
+                    self.erroneous[max(start, index) : min(end, back)] = False
                 # The quote that came back now follows the last valid one, and may be a large move from it.
-                heappush(waiting, stop)
+                heappush(waiting, back)
         for start, stop in ruled_runs:
             self._test(start, ruled_stop=stop)
 

@@ -14,7 +14,7 @@ import numpy as np
 from brokerage.market.accounts import TierBasis
 from brokerage.market.events import EventKind, Side
 from brokerage.market.margin import Exposure, leverage_for_balance, required_margin
-from brokerage.market.money import round_money
+from brokerage.market.money import round_money, total
 from brokerage.market.quotes import Integers
 from brokerage.market.zones import from_micros, to_micros
 from disputes.engine.case import Case
@@ -159,8 +159,8 @@ class Books:
         fees = [each.event.commission for each in (*trade.opens, *closes)]
         return {
             "result_amount": sum((self.result(trade, each) for each in closes), Decimal(0)),
-            "swap_amount": sum(filter(None, swaps), Decimal(0)),
-            "commission_amount": sum(filter(None, fees), Decimal(0)),
+            "swap_amount": total(swaps),
+            "commission_amount": total(fees),
         }
 
     def before(
@@ -247,7 +247,7 @@ class Books:
         if rollovers(self.case, moment_us, later[-1].event.latest_us):
             raise Unsettled("swap_undated", ticket=trade.ticket)
         carried = sum(each.accrued for each in self.case.account.holdings if each.ticket in trade.tickets)
-        return sum((each.event.swap or 0 for each in later), Decimal(0)) - carried
+        return total(each.event.swap for each in later) - carried
 
     def _require_whole(self, held: dict[Trade, Position], moment_us: int) -> None:
         for trade in self.history.all_trades:

@@ -60,6 +60,14 @@ class History:
         started = level.live_from is not None and self.step_of(level.live_from) <= step
         return started and (level.ended_by is None or self.step_of(level.ended_by) >= step)
 
+    def levels_set(self, trade: Trade, step: int) -> dict[Role, Level]:
+        """As they stood once that step had happened, a pending order's stop loss and take profit included."""
+        return {
+            level.role: level
+            for level in trade.levels
+            if self.step_of(level.set_by) <= step and (level.ended_by is None or self.step_of(level.ended_by) > step)
+        }
+
     def _apply(self, event: Event, step: int) -> None:
         trade = self._trade_of(event)
         request = self._queue.hear(event, step, trade)
@@ -135,6 +143,8 @@ class History:
                     previous=price,
                 )
             )
+        if event.volume and trade.placed and entry and not trade.volume:
+            trade.placed = replace(trade.placed, volume=event.volume)
         self._set_exits(trade, event)
 
     def _set_exits(self, trade: Trade, event: Event) -> None:
@@ -145,7 +155,7 @@ class History:
             if current:
                 current.ended_by = event
             if price:
-                previous, live_from = current and current.price, event if trade.volume else None
+                previous, live_from = current.price if current else None, event if trade.volume else None
                 trade.levels.append(Level(role=role, price=price, set_by=event, previous=previous, live_from=live_from))
 
     def _cancel(self, trade: Trade, event: Event, step: int, request: Event | None) -> None:

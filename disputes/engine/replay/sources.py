@@ -50,7 +50,8 @@ class Record:
         server = [log for log in logs if log.kind.holds_instructions]
         statements = [log for log in logs if log.kind is LogKind.STATEMENT]
         self.instructions = Coverage(server, "statement_only" if statements and not server else "log_missing")
-        self.bookings = Coverage([*server, *statements])
+        # A list of orders without their deals says nothing of positions or money.
+        self.bookings = Coverage([*server, *(log for log in statements if log.shows_money)])
         self.money = Coverage(log for log in (*server, *statements) if log.shows_money)
         self._server_money = Coverage(log for log in server if log.shows_money)
         self.unread = [line for log in (*server, *statements) for line in log.unread]
@@ -74,10 +75,10 @@ class Record:
         return id(event) in self._from_statement
 
     def _beside(self, ranked: list[Event], statement: list[Event]) -> Iterator[Event]:
-        """Statement rows that add to the server log. Where both have an event, the statement only lends its sums."""
+        """Statement rows that add to the server log. Where both have an event, the statement only fills its blanks."""
         places: dict[tuple[EventKind, str], list[int]] = defaultdict(list)
-        for place, event in enumerate(ranked):
-            places[event.kind, event.ticket].append(place)
+        for at, event in enumerate(ranked):
+            places[event.kind, event.ticket].append(at)
         for row in statement:
             same_kind = places[row.kind, row.ticket]
             place = next(
@@ -86,7 +87,7 @@ class Record:
             if place is not None:
                 same_kind.remove(place)
                 if not self._server_money.covers(row.earliest_us, row.earliest_us):
-                    sums = {name: getattr(row, name) for name in ("amount", "commission", "swap")}
+                    sums = {name: getattr(row, name) for name in ("amount", "commission", "swap", "reason")}
                     lacking = {name: value for name, value in sums.items() if getattr(ranked[place], name) is None}
                     ranked[place] = replace(ranked[place], **lacking)
             elif row.kind in _MONEY:

@@ -9,6 +9,7 @@ from functools import partial
 from brokerage.market.calendars import FOREX_HOURS, add_business_days, end_of_day
 from brokerage.market.events import Event, EventKind
 from brokerage.market.instruments import Dividend, Instrument
+from brokerage.market.money import total
 from brokerage.market.zones import DAY_US, from_micros, to_micros
 from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry, Question
@@ -79,7 +80,7 @@ def _commission(question: Question, trade: Trade) -> Finding | None:
             raise Unsettled("commission_unknown", symbol=trade.symbol)
         return None
     question.quote_lines(*charged)
-    booked = sum((each.commission or 0 for each in {id(each): each for each in charged}.values()), Decimal(0))
+    booked = total(each.commission for each in {id(each): each for each in charged}.values())
     due = -instrument.commission * sum(fill.volume for fill in trade.opens)
     return _compare(question, "commission", booked, due, f"commission {trade.original_ticket}")
 
@@ -117,7 +118,7 @@ def _dividend(question: Question, instrument: Instrument, dividend: Dividend) ->
         inquiry.record.money.require(record_us, to_micros(end_of_day(dividend.ex_date, inquiry.case.zone)))
     value = Fraction(dividend.amount * lots * instrument.contract_size)
     due = remedies.converted(question, instrument.symbol, value, (record_us - 1, record_us - 1))[0]
-    booked = sum((each.amount or 0 for each in rows), Decimal(0))
+    booked = total(each.amount for each in rows)
     return _compare(question, "dividend", booked, due, f"dividend {instrument.symbol}")
 
 
@@ -148,7 +149,7 @@ def _taken_before(inquiry: Inquiry, event: Event, words: Sequence[str], since: d
     alike = (
         each for each in earlier if each.kind is EventKind.BALANCE and each.time >= since and _mentions(each, words)
     )
-    return -sum((each.amount or 0 for each in alike), Decimal(0))
+    return -total(each.amount for each in alike)
 
 
 def _frozen_fee(question: Question, event: Event, fee_usd: Decimal) -> Decimal:

@@ -82,6 +82,8 @@ def _nothing_to_act_on(refusal: Refusal) -> Finding | None:
     if trade is None or refusal.subject == "open" or refusal.request.action is Action.PLACE:
         return None
     history = refusal.question.inquiry.history
+    # It may also have lapsed, or been stopped out, while the request waited for its refusal.
+    step = history.step_of(refusal.answer) if refusal.answer else step
     waiting = any(each.role is Role.ENTRY and history.was_live(each, step) for each in trade.levels)
     held = next((volume for event, volume in reversed(trade.volumes) if history.step_of(event) < step), Decimal(0))
     if not (trade.opens or trade.placed):
@@ -137,19 +139,16 @@ def _invalid_stops(refusal: Refusal) -> Finding | None:
     if not refusal.allows("stop_level") or refusal.subject in ("close", "cancel") or side is None:
         return None
     history, step = question.inquiry.history, refusal.attempt.step
-    now = {each.role: each for each in (trade.levels if trade else ()) if history.was_live(each, step)}
+    now = history.levels_set(trade, step) if trade else {}
     entry, pending = now.get(Role.ENTRY), refusal.subject == "entry"
-    beside = (
-        (request.limit_price or (entry and entry.limit_price) or request.price or (entry and entry.price))
-        if pending
-        else None
-    )
+    price, limit_price = (entry.price, entry.limit_price) if entry else (None, None)
+    beside = (request.limit_price or limit_price or request.price or price) if pending else None
     order_type = request.order_type or (trade.order_type if trade else OrderType.MARKET)
-    wanted = {
-        Role.ENTRY: request.price if pending else None,
-        Role.STOP_LOSS: request.stop_loss,
-        Role.TAKE_PROFIT: request.take_profit,
-    }
+    wanted = {Role.ENTRY: request.price if pending else None}
+    for role, asked in ((Role.STOP_LOSS, request.stop_loss), (Role.TAKE_PROFIT, request.take_profit)):
+        # A pending order that moves must keep clear of the levels that it already has.
+        kept = now[role].price if pending and role in now and (request.price or request.limit_price) else None
+        wanted[role] = kept if asked is None else asked
     flow = refusal.flow
     for role, price in wanted.items():
         if price:

@@ -166,7 +166,7 @@ def _close(refusal: Refusal, trade: Trade) -> Iterator[Remedy | None]:
         if close.step > refusal.attempt.step and wanted > 0:
             closes.append(replace(close, volume=min(close.volume, wanted)))
             wanted -= closes[-1].volume
-    due, lots = Fraction(_quote_on_arrival(refusal, side)), min(wanted, trade.volume)
+    due, lots = remedies.Due(Fraction(_quote_on_arrival(refusal, side))), min(wanted, trade.volume)
     yield from remedies.close_as_due(
         refusal.question, trade, side, due, since_us=request.earliest_us, closes=closes, lots=lots
     )

@@ -53,26 +53,30 @@ def free_margin(
     """The least that would have been free with the position added, at any valid quote of that moment."""
     inquiry, (start_us, end_us) = question.inquiry, moment
     flow = inquiry.market.flow(wish.symbol)
-    index = flow.in_force(start_us, end_us)
-    start_us = max(start_us, flow.time(index))
-    price = Fraction(flow.price(index, wish.side.deals_at), 10**flow.instrument.digits)
-    new = Position(
-        trade=None, symbol=wish.symbol, side=wish.side, lots=Fraction(wish.volume), price=price, opened=moment
-    )
-    balances = inquiry.books.before(step, start_us, without=without).with_position(new)
-    balances.require_quotes(start_us, start_us)
-    tops, bottoms = balances.equities(np.append(start_us, quote_times(balances, start_us, end_us)))
-    equity = min(map(Fraction, tops, bottoms))
+    start_us = max(start_us, flow.time(flow.in_force(start_us, end_us)))
+    held = inquiry.books.before(step, start_us, without=without)
+    held.require_quotes(start_us, start_us)
     cap = weekend_cap(inquiry, step + 1, start_us)
-    margin = balances.margin(cap=cap)
+
+    def added_at(moment_us: int) -> Balances:
+        price = Fraction(flow.price(flow.index_at(moment_us), wish.side.deals_at), 10**flow.instrument.digits)
+        lots, opened = Fraction(wish.volume), (moment_us, moment_us)
+        return held.with_position(
+            Position(trade=None, symbol=wish.symbol, side=wish.side, lots=lots, price=price, opened=opened)
+        )
+
+    def free_at(moment_us: int) -> Fraction:
+        balances = added_at(moment_us)
+        return balances.equity(moment_us) - balances.margin(cap=cap)
+
+    worst_us = min([start_us, *quote_times(added_at(start_us), start_us, end_us).tolist()], key=free_at)
+    balances = added_at(worst_us)
+    equity, margin = balances.equity(worst_us), balances.margin(cap=cap)
     if cap and balances.margin() <= equity < margin:
         question.cite("weekend_leverage")
-    question.show(flow, index, "in_force")
-    question.record(
-        equity_amount=inquiry.money(equity),
-        margin_amount=inquiry.money(margin),
-        free_amount=inquiry.money(equity - margin),
-    )
+    question.show(flow, flow.index_at(worst_us), "in_force")
+    money = inquiry.money
+    question.record(equity_amount=money(equity), margin_amount=money(margin), free_amount=money(equity - margin))
     return equity - margin
 
 

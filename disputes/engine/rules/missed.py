@@ -15,10 +15,11 @@ from disputes.engine.rules import prices, remedies
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.margin_checks import Wish, exceeds_account_limit, free_margin, held_error_quote
 from disputes.engine.rules.orders import Order, Trigger, expires_us, linked
+from disputes.engine.rules.remedies import Due
 from disputes.engine.verdict import Finding, Remedy, Unsettled
 
 
-def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) -> Fraction:
+def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) -> Due:
     """What a prompt execution would have given: the level where the terms allow it, or else the triggering quote."""
     inquiry, moment_us = question.inquiry, flow.time(trigger.index)
     if inquiry.rulebook.execution.order_book:
@@ -29,20 +30,21 @@ def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) ->
             raise Unsettled(
                 "book_too_thin", symbol=flow.instrument.symbol, volume_lots=order.trade.volume_at(moment_us)
             )
-        return walked.value / lots
+        return Due(walked.value / lots)
     quoted = Fraction(flow.price(trigger.index, order.side.deals_at))
     if trigger.level is None:
-        return quoted
+        return Due(quoted)
     allowed = prices.allowed_by_dealer(inquiry, flow, order, trigger, (moment_us, moment_us))
     question.cite(*allowed.rules)
+    policy = prices.policy_of(inquiry, order)
+    is_gapped = policy is PricePolicy.LEVEL_OR_FLOW and allowed.conditions is not Conditions.NORMAL
     takes_level = (
-        prices.policy_of(inquiry, order) is not PricePolicy.NEXT_QUOTE
-        and allowed.nearest(trigger.level) == trigger.level
+        policy is not PricePolicy.NEXT_QUOTE and allowed.low <= trigger.level <= allowed.high and not is_gapped
     )
-    return trigger.level if takes_level else quoted
+    return Due(trigger.level if takes_level else quoted, (allowed.low, allowed.high))
 
 
-def judge_missed(question: Question, order: Order, triggered_us: int, due: Callable[[], Fraction]) -> Finding:
+def judge_missed(question: Question, order: Order, triggered_us: int, due: Callable[[], Due]) -> Finding:
     inquiry, end = question.inquiry, order.level.ended_by
     question.at = question.since = from_micros(triggered_us)
     question.record(trigger_at=question.at)
@@ -59,7 +61,7 @@ def judge_missed(question: Question, order: Order, triggered_us: int, due: Calla
     return _missed_exit(question, order, triggered_us, due)
 
 
-def _missed_exit(question: Question, order: Order, triggered_us: int, due: Callable[[], Fraction]) -> Finding:
+def _missed_exit(question: Question, order: Order, triggered_us: int, due: Callable[[], Due]) -> Finding:
     inquiry, trade, end = question.inquiry, order.trade, order.level.ended_by
     rulebook = inquiry.rulebook
     if end and end.kind is EventKind.MODIFY:
@@ -92,7 +94,7 @@ def _missed_exit(question: Question, order: Order, triggered_us: int, due: Calla
     return finding
 
 
-def _missed_entry(question: Question, order: Order, triggered_us: int, due: Callable[[], Fraction]) -> Finding:
+def _missed_entry(question: Question, order: Order, triggered_us: int, due: Callable[[], Due]) -> Finding:
     inquiry, trade, end = question.inquiry, order.trade, order.level.ended_by
     rulebook = inquiry.rulebook
     waited_us = end.earliest_us - triggered_us if end else None
@@ -116,7 +118,9 @@ def _missed_entry(question: Question, order: Order, triggered_us: int, due: Call
     moment = (triggered_us, triggered_us)
     return question.breach(
         "missed_and_replaced",
-        remedy=lambda: [remedies.difference(question, replacement, due(), may_debit=inquiry.by_company, moment=moment)],
+        remedy=lambda: [
+            remedies.difference(question, replacement, due().prompt, may_debit=inquiry.by_company, moment=moment)
+        ],
     )
 
 

@@ -41,32 +41,34 @@ def judge_placing(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
     if not inquiry.rulebook.has("stop_level"):
         return
     instrument = inquiry.market.instruments.get(trade.symbol)
+    for level, event in _settings(inquiry, trade):
+        question = inquiry.question(Topic.PLACING, event, trade)
+        for finding in question.ask(partial(_judge, order=Order(trade, level), event=event)):
+            # With no stop level there is nothing to say unless the order was on the wrong side of the market.
+            if finding.standing is Standing.BREACH or (instrument and instrument.stop_level):
+                yield finding
+
+
+def _settings(inquiry: Inquiry, trade: Trade) -> Iterator[tuple[Level, Event]]:
+    """Each level with the event that set it, and a pending order's own exits again whenever the order moves."""
     for level in trade.levels:
         event = level.set_by
-        carried_in = event.kind is EventKind.OPEN and trade.order_type is not OrderType.MARKET
+        carried_in = event.kind is EventKind.OPEN and (trade.order_type is not OrderType.MARKET or event.continues)
         restored = level.live_from is not None and level.live_from.kind is EventKind.REOPEN
-        if (
-            level.price
-            and inquiry.is_server_row(event)
-            and not (level.known_only_at_close or carried_in or restored or event.continues)
-        ):
-            for finding in inquiry.question(Topic.PLACING, event, trade).ask(
-                partial(_judge, order=Order(trade, level))
-            ):
-                # With no stop level there is nothing to say unless the order was on the wrong side of the market.
-                if finding.standing is Standing.BREACH or (instrument and instrument.stop_level):
-                    yield finding
+        if not level.price or not inquiry.is_server_row(event) or level.known_only_at_close or carried_in or restored:
+            continue
+        yield level, event
+        if level.role is Role.ENTRY and event.kind is EventKind.MODIFY:
+            beside = inquiry.history.levels_set(trade, inquiry.history.step_of(event)).values()
+            yield from ((kept, event) for kept in beside if kept.set_by is not event)
 
 
-def _judge(question: Question, order: Order) -> Finding | None:
-    inquiry, trade, level, event = question.inquiry, order.trade, order.level, order.level.set_by
+def _judge(question: Question, order: Order, event: Event) -> Finding | None:
+    inquiry, trade, level = question.inquiry, order.trade, order.level
     if trade.side is None or level.price is None or order.name is OrderType.MARKET:
         return None
     step = inquiry.history.step_of(event)
-    entry = next(
-        (each for each in reversed(trade.levels) if each.role is Role.ENTRY and inquiry.history.was_live(each, step)),
-        None,
-    )
+    entry = inquiry.history.levels_set(trade, step).get(Role.ENTRY)
     entry = entry if entry and trade.order_type is not OrderType.MARKET and not trade.filled_before(step + 1) else None
     beside = (entry.limit_price or entry.price) if entry else None
     setting = Setting.of(level.role, level.price, trade.side, trade.order_type, beside)
@@ -96,7 +98,11 @@ def _judge(question: Question, order: Order) -> Finding | None:
     if not setting.beside:
         flow.require(start_us, event.earliest_us)
     if entry:
-        return question.breach("inside_stop_level", "misplaced_entry", remedy=lambda: _remove_entry(question, order))
+        return question.breach(
+            "inside_stop_level",
+            "misplaced_entry",
+            remedy=lambda: _remove_entry(question, order if level.set_by is event else Order(trade, entry)),
+        )
     return question.breach("inside_stop_level", "misplaced_exit", remedy=lambda: _undo_exit(trade, level))
 
 

@@ -1,7 +1,7 @@
 """Prices the remedies: a difference, a void, a reopening, the best quote."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -17,6 +17,18 @@ from disputes.engine.replay.trades import Fill, Role, Trade
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.orders import Order
 from disputes.engine.verdict import Basis, Figure, Remedy, RemedyKind, Unsettled
+
+
+@dataclass(frozen=True)
+class Due:
+    """The price, in points, of a deal that should have been made, and the range of others that were allowed."""
+
+    prompt: Fraction
+    allowed: tuple[Fraction, Fraction] | None = None
+
+    def nearest(self, execution: Execution, digits: int) -> Fraction:
+        low, high = self.allowed or (self.prompt, self.prompt)
+        return min(max(execution.price * 10**digits, low), high)
 
 
 def converted(
@@ -84,24 +96,26 @@ def difference(
 
 
 def close_as_due(
-    question: Question, trade: Trade, side: Side, due: Fraction, *, since_us: int, closes: Sequence[Fill], lots: Decimal
+    question: Question, trade: Trade, side: Side, due: Due, *, since_us: int, closes: Sequence[Fill], lots: Decimal
 ) -> Iterator[Remedy | None]:
     """For a position that should have closed: the difference on what has closed since, and a close of the rest."""
     question.settles = "close"
-    moment = (since_us, since_us)
+    moment, instrument = (since_us, since_us), question.inquiry.market.instrument(trade.symbol)
     if closes:
         question.quote_lines(*(each.event for each in closes))
-        yield difference(question, Execution(trade, tuple(closes), side), due, moment=moment)
+        closed = Execution(trade, tuple(closes), side)
+        yield difference(question, closed, due.nearest(closed, instrument.digits), moment=moment)
     if lots:
-        instrument = question.inquiry.market.instrument(trade.symbol)
         opened = trade.open_price * 10**instrument.digits
-        amount, working = _priced(question, trade.symbol, side=side, lots=lots, dealt=opened, due=due, moment=moment)
-        question.record(due_price=instrument.price(due))
+        amount, working = _priced(
+            question, trade.symbol, side=side, lots=lots, dealt=opened, due=due.prompt, moment=moment
+        )
+        question.record(due_price=instrument.price(due.prompt))
         yield Remedy(
             kind=RemedyKind.CLOSE,
             ticket=trade.ticket,
             amount=amount,
-            price=instrument.price(due),
+            price=instrument.price(due.prompt),
             volume=lots,
             basis=Basis.RESULT,
             working=working,

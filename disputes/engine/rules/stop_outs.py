@@ -1,8 +1,9 @@
 """Was the margin level really breached, was the right position closed, and at the right price?"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -128,15 +129,13 @@ def _stretches(inquiry: Inquiry, execution: Execution, level: Fraction, *, cap: 
     step, (start_us, end_us) = execution.fills[0].step, execution.moment
     without, still_open = mended(inquiry, step)
     without.discard(execution.trade)
+    before = partial(inquiry.books.before, without=without, still_open=still_open)
     window_us = max(start_us - inquiry.request_limit_us, min(inquiry.books.start_us, start_us))
-    changes = {
-        move.event.earliest_us
-        for move in inquiry.history.moves
-        if move.step < step and move.event.earliest_us >= window_us and move.event.kind is not EventKind.CLOSE
-    }
+    recent = [move for move in inquiry.history.moves if move.step < step and move.event.earliest_us >= window_us]
+    changes = {move.event.earliest_us for move in recent}
     starts = sorted({window_us, *changes})
     for start, following in zip(starts, [*starts[1:], None], strict=True):
-        balances = inquiry.books.before(step, start, without=without, still_open=still_open, only_closes_after_us=start)
+        balances = before(step, start, only_closes_after_us=start)
         if not any(each.trade is execution.trade for each in balances.positions):
             if following is None:
                 raise Unsettled("log_contradictory", ticket=execution.trade.ticket, moment_at=execution.first.time)
@@ -146,12 +145,21 @@ def _stretches(inquiry: Inquiry, execution: Execution, level: Fraction, *, cap: 
             for position in balances.positions:
                 inquiry.market.flow(position.symbol).in_force(start_us, end_us)
         ends = [*([start] if start in changes else []), *([max(start, start_us)] if following is None else [])]
-        moments = np.unique(
-            np.append(quote_times(balances, start, end_us if following is None else following - 1), ends)
+        moments = np.union1d(
+            quote_times(balances, start, end_us if following is None else following - 1), np.array(ends, np.int64)
         )
         moments = moments[moments >= _all_quoted_us(balances, start, end_us)].astype(np.int64)
-        if len(moments):
-            yield _stretch(inquiry, balances, moments, level, cap)
+        if not len(moments):
+            continue
+        stretch = _stretch(inquiry, balances, moments, level, cap)
+        later = [move.step for move in recent if move.event.earliest_us > start]
+        if stretch.breached and later:
+            # A loss booked later must not make a breach of a moment at which the account, as it stood, was sound.
+            stood = before(min(later), start)
+            stretch = replace(
+                stretch, breached=_stretch(inquiry, stood, np.array(stretch.breached), level, cap).breached
+            )
+        yield stretch
 
 
 def _all_quoted_us(balances: Balances, start_us: int, end_us: int) -> int:

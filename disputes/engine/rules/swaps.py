@@ -9,6 +9,7 @@ from functools import partial
 
 from brokerage.market.calendars import WEEKDAYS
 from brokerage.market.events import Event, EventKind, Side
+from brokerage.market.money import total
 from brokerage.market.zones import HOUR_US, SECOND_US, to_micros
 from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry, Question
@@ -35,7 +36,7 @@ class Night:
 
 def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
     instrument = inquiry.market.instruments.get(trade.symbol)
-    points = instrument and (instrument.swap_long if trade.side is Side.BUY else instrument.swap_short)
+    points = (instrument.swap_long if trade.side is Side.BUY else instrument.swap_short) if instrument else None
     if not trade.opens or points is None:
         if inquiry.complaint.kind is ComplaintKind.SWAP and trade.opens:
             question = inquiry.question(Topic.SWAP, inquiry.complaint.occurred_at, trade)
@@ -128,7 +129,7 @@ def _judge(question: Question, trade: Trade, nights: Sequence[Night], points: De
     question.quote_lines(*rows)
     if not rows:
         inquiry.record.money.require(to_micros(nights[0].at), to_micros(nights[-1].at) + inquiry.request_limit_us)
-    booked = sum(((row.amount if row.kind is EventKind.SWAP else row.swap) or 0 for row in rows), Decimal(0))
+    booked = total(row.amount if row.kind is EventKind.SWAP else row.swap for row in rows)
 
     def due(tripled: int | None) -> tuple[Decimal, Decimal]:
         low = high = Decimal(0)

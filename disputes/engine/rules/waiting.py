@@ -15,6 +15,7 @@ from disputes.engine.quotes.flow import Flow
 from disputes.engine.replay.trades import Level, Role, Trade
 from disputes.engine.rules import missed, on_bars, prices
 from disputes.engine.rules.orders import Order, Trigger, expires_us, linked, live_since_us, live_volume
+from disputes.engine.rules.remedies import Due
 from disputes.engine.verdict import Finding, Topic, Unsettled
 
 _PLAIN_ORDERS = (OrderType.LIMIT, OrderType.STOP, Role.STOP_LOSS, Role.TAKE_PROFIT)
@@ -155,7 +156,7 @@ def _judge_immediate(question: Question, flow: Flow, order: Order) -> Finding:
     if available <= filled or (order.expiry is Expiry.FOK and available < ordered):
         return question.proper("book_could_not_fill", "expiry")
     return missed.judge_missed(
-        question, order, placed.earliest_us, lambda: Fraction(flow.price(span.start, order.side.deals_at))
+        question, order, placed.earliest_us, lambda: Due(Fraction(flow.price(span.start, order.side.deals_at)))
     )
 
 
@@ -192,11 +193,11 @@ def _judge_on_bars(question: Question, flow: Flow, wait: Wait, claimed_us: int) 
     whole = bars.within(flow, wait.start_us, wait.end_us)
     if (row := whole.first_proof(order.watched, level, rising=order.rising)) is not None:
 
-        def due() -> Fraction:
+        def due() -> Due:
             if not on_bars.level_is_allowed(question.inquiry, flow, order, row):
                 raise Unsettled("bars_only", symbol=flow.instrument.symbol)
             question.cite(f"price_{order.family}")
-            return level
+            return Due(level)
 
         question.record(
             trigger_price=flow.instrument.price(int((whole.bars.highs if order.rising else whole.bars.lows)[row]))
