@@ -35,7 +35,7 @@ def follow(request: ClientRequest, reference: str) -> HttpResponse:
         except Invalid as error:
             form.show(error.problems)
         except KeyReused as error:
-            form.add_error(None, f"{error} {_('Send it again if this is a further message.')}")
+            form.add_error(None, [str(error), _("Send it again if this is a further message.")])
             form.renew_key()
         else:
             messages.success(request, _("Your message has been sent."))

@@ -75,7 +75,7 @@ def _lodged(request: ClientRequest, form: LodgingForm, now: datetime) -> HttpRes
     except Invalid as error:
         form.show(error.problems)
     except KeyReused as error:
-        form.add_error(None, f"{error} {_('Send it again if this is a further complaint.')}")
+        form.add_error(None, [str(error), _("Send it again if this is a further complaint.")])
         form.renew_key()
     else:
         text = _("We have received your complaint. Its reference is %(reference)s, and we will decide it by %(day)s.")
