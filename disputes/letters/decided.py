@@ -45,8 +45,10 @@ def _outcome(complaint: Complaint, decision: Decision) -> str:
 
 def _net_sum(decision: Decision) -> str:
     size = Wording(decision.verdict).money(abs(decision.total))
-    if decision.total > 0:
+    if decision.total > 0 and all(each["kind"] == "credit" for each in decision.remedies):
         return _("We are crediting {sum} to your account.").format(sum=size)
+    if decision.total > 0:
+        return _("Putting this right raises your balance by {sum}.").format(sum=size)
     if decision.total < 0:
         return _("Putting this right lowers your balance by {sum}.").format(sum=size)
     if decision.remedies:

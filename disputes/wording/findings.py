@@ -22,7 +22,14 @@ _ALLOWED = (
     _("The terms allowed a price from {low_price} to {high_price}."),
 )
 _NEAREST = _("The {watched} came no nearer than {nearest_price}.")
-_DISTANCE = _("The distance was {distance_points}, and the least allowed was {stop_level_points}.")
+_DISTANCE = (
+    _("The level was {wrong_side_points} on the wrong side of the price."),
+    _("The distance was {distance_points}, and the least allowed was {stop_level_points}."),
+)
+_JUST_BREACHED = _(
+    "Though the level shows as {borderline_percent}, equity was low enough for a stop out under the terms."
+)
+_JUST_SAFE = _("At {borderline_percent}, equity was not yet low enough for a stop out under the terms.")
 _FREE_MARGIN = _("The margin needed with that position was {margin_amount}, and equity was {equity_amount}.")
 _BAR_RANGE = _("The price bars for that time run from {low_price} to {high_price}.")
 _SWAP = _("The swap booked on ticket {ticket} was {booked_amount}, and the swap rate gives {due_amount}.")
@@ -91,8 +98,12 @@ _EXECUTIONS: dict[str, list[Sentence]] = {
         _("Ticket {ticket} could be opened only on the profit of ticket {other_ticket}, which has since been voided."),
         _("The terms allow no claim about such a position."),
     ],
-    "stopped_out_rightly": [_MARGIN_LEVEL, _("The stop out was therefore due, and its price was within the terms.")],
-    "stopped_out_above_level": [_LOWEST_LEVEL, _("The position should therefore not have been closed.")],
+    "stopped_out_rightly": [
+        _MARGIN_LEVEL,
+        _JUST_BREACHED,
+        _("The stop out was therefore due, and its price was within the terms."),
+    ],
+    "stopped_out_above_level": [_LOWEST_LEVEL, _JUST_SAFE, _("The position should therefore not have been closed.")],
     "stopped_out_by_error_quote": [_ERROR, _LOWEST_LEVEL, _("The position should therefore not have been closed.")],
     "stopped_out_of_order": [_MARGIN_LEVEL, _("Under the terms, ticket {other_ticket} should have been closed first.")],
 }
@@ -158,7 +169,7 @@ _INSTRUCTIONS: dict[str, list[Sentence]] = {
         _("The terms allow such an instruction to be declined."),
     ],
     "asked_at_error_quote": [_ERROR, _("The instruction came while that quote was showing."), _EXCLUDED],
-    "levels_too_close": [_("The level of {level_price} was too close to be accepted."), _DISTANCE],
+    "levels_too_close": [_("The level of {level_price} could not be accepted."), _DISTANCE],
     "no_free_margin": [_("There was not enough free margin to carry it out."), _FREE_MARGIN],
     "no_margin_at_error_quote": [
         _ERROR,

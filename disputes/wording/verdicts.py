@@ -128,10 +128,19 @@ class Wording:
         return self._passage({"at": finding.get("at"), "ticket": finding.get("ticket"), **finding.get("figures", {})})
 
     def _passage(self, figures: Json) -> Passage:
-        """A range whose ends are the same is said as one figure."""
-        single: dict[str, Any] = {}
-        if "low_price" in figures and Decimal(figures["low_price"]) == Decimal(figures.get("high_price", "NaN")):
-            single["only_price"] = figures["low_price"]
-        if "from_at" in figures and figures["from_at"] == figures.get("until_at"):
-            single["only_at"] = figures["from_at"]
-        return Passage({**figures, **single}, zone=self.zone, currency=self.currency)
+        return Passage({**figures, **_special_cases(figures)}, zone=self.zone, currency=self.currency)
+
+
+def _special_cases(figures: Json) -> dict[str, Any]:
+    """Figures that exist only where the usual sentence would read oddly, and so choose another."""
+
+    def same(one: str, other: str) -> bool:
+        return one in figures and other in figures and Decimal(figures[one]) == Decimal(figures[other])
+
+    distance = figures.get("distance_points", 0)
+    return {
+        "only_price": figures["low_price"] if same("low_price", "high_price") else None,
+        "only_at": figures.get("from_at") if figures.get("from_at") == figures.get("until_at") else None,
+        "borderline_percent": figures["level_percent"] if same("level_percent", "stop_out_percent") else None,
+        "wrong_side_points": -distance if distance < 0 else None,
+    }

@@ -119,7 +119,7 @@ def test_an_unsaved_decision_is_marked_as_a_draft_on_every_page():
 def test_a_rejection_against_the_recommendation_leads_with_the_reason_and_admits_nothing():
     decision = decision_of(SPIKE, outcome="rejected", remedies=[], departs=True, reason="Our providers quoted it.")
     text = read("decision", decision=decision)
-    assert_says(text, "cannot uphold", "closed ticket 101", never=["rror quote", "should not", "Best quote", "9.24"])
+    assert_says(text, "cannot uphold", "closed ticket 101", never=["rror quote", "No valid", "Best quote", "9.24"])
     assert text.index("Our providers quoted it.") < text.index("The market never went there.")
 
 
@@ -170,7 +170,9 @@ def test_a_waived_ground_is_not_held_against_the_client():
 
 def test_a_reopening_says_what_happens_if_it_lapses():
     text = read("decision", decision=decision_of("uk-stop-loss-at-spike-is-reopened-within-15-minutes", chart=None))
-    assert_says(text, "Ticket 101 is reopened", "has not reopened the position by 5 March 2024 at 10:20:00")
+    assert_says(
+        text, "Ticket 101 is reopened", "has not reopened the position by 5 March 2024 at 10:20:00", never=["crediting"]
+    )
 
 
 def test_goodwill_finds_no_fault_and_offers_no_appeal():

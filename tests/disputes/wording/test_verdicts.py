@@ -58,6 +58,18 @@ def test_an_unsettled_finding_names_what_is_missing_and_what_would_settle_it():
     )
 
 
+def test_a_margin_level_equal_to_the_stop_out_level_is_explained():
+    assert "not yet low enough" in disputed("uk-stop-out-at-exactly-20-per-cent")
+    assert "was low enough" in disputed("direct-2009-stop-out-at-exactly-20-per-cent")
+    assert "low enough" not in disputed("uk-stop-out-below-20-per-cent")
+
+
+def test_a_level_beyond_the_price_is_not_given_a_negative_distance():
+    figures = {"level_price": "1.10500", "distance_points": -490, "stop_level_points": 30}
+    text = Wording(BARE).finding({"code": "levels_too_close", "standing": "proper", "figures": figures})
+    assert text.endswith("The level was 490 points on the wrong side of the price.")
+
+
 def test_unknown_codes_fall_back_to_sane_sentences():
     finding = {"code": "new", "standing": "breach", "obstacle": {"code": "newer"}, "set_aside": "newest"}
     assert Wording(BARE).finding(finding) == (
