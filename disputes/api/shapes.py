@@ -168,10 +168,6 @@ class ComplaintSerializer(serializers.ModelSerializer[Complaint]):
             *("offer", "decisions", "letters"),
         ]
 
-    def to_representation(self, instance: Complaint) -> dict[str, Any]:
-        officers_own: dict[str, Any] = {"description": "", "attachments": []} if instance.by_company else {}
-        return super().to_representation(instance) | officers_own
-
     @extend_schema_field(serializers.ChoiceField(STATES))
     def get_state(self, complaint: Complaint) -> str:
         return SHOWN_STATES[complaint.state].value

@@ -4,7 +4,6 @@ from django.db.models import Exists, OuterRef, Prefetch, Q, QuerySet
 from django.db.models.fields.json import KeyTransform
 
 from brokerage.models import Account
-from disputes.engine.case import Party
 from disputes.models import ApiToken, Attachment, Complaint, Decision, Letter, Mail, Message, Remedy
 from disputes.models.complaints import State
 from ledger.models import Entry
@@ -21,9 +20,7 @@ def accounts(token: ApiToken) -> QuerySet[Account]:
 
 
 def complaints(token: ApiToken) -> QuerySet[Complaint]:
-    """A dispute that the company opened is seen once the client has been written to about it."""
-    written_to = Mail.objects.filter(complaint=OuterRef("pk"), to="")
-    return Complaint.objects.filter(_own(token, "account__client"), Q(initiated_by=Party.CLIENT) | Exists(written_to))
+    return Complaint.objects.filter(_own(token, "account__client"))
 
 
 def in_full(rows: QuerySet[Complaint]) -> QuerySet[Complaint]:
@@ -40,9 +37,7 @@ def messages(complaint: Complaint) -> QuerySet[Message]:
 
 
 def attachments(token: ApiToken) -> QuerySet[Attachment]:
-    rows = Attachment.objects.filter(complaint__in=complaints(token)).exclude(message__kind=Message.Kind.NOTE)
-    # What an officer attached on opening the company's own dispute is the desk's.
-    return rows.exclude(message=None, complaint__initiated_by=Party.COMPANY)
+    return Attachment.objects.filter(_own(token, "complaint__account__client")).exclude(message__kind=Message.Kind.NOTE)
 
 
 def letters(token: ApiToken) -> QuerySet[Letter]:

@@ -10,7 +10,6 @@ from disputes import blobs
 from disputes.engine.case import Party
 from disputes.models import Attachment, Complaint, Mail
 from disputes.workflow import conversation, settlement
-from disputes.workflow.attachments import Upload
 
 
 def read(api, complaint):
@@ -159,10 +158,7 @@ def test_a_letter_is_served_as_issued_or_not_at_all(api, settled):
     assert api.get(letter["pdf"]).json()["code"] == "file_damaged"
 
 
-def test_the_companys_own_dispute_shows_once_the_client_is_written_to(scene, api, officer):
-    dispute = scene.lodge(initiated_by=Party.COMPANY, uploads=[Upload("memo.txt", b"memo")])
-    assert api.rows("complaints/") == []
-    conversation.write_as_officer(dispute.pk, "We are looking at ticket 101.", actor=officer, now=timezone.now())
-    (shown,) = api.rows("complaints/")
-    assert (shown["initiated_by"], shown["description"], shown["attachments"]) == ("company", "", [])
-    assert api.get(f"attachments/{Attachment.objects.get().pk}/download/").status_code == 404
+def test_the_client_sees_the_companys_own_dispute_but_cannot_withdraw_it(scene, api):
+    dispute = scene.lodge(initiated_by=Party.COMPANY)
+    assert (read(api, dispute)["initiated_by"], read(api, dispute)["may_withdraw"]) == ("company", False)
+    assert api.post(f"complaints/{dispute.reference}/withdraw/").status_code == 409
