@@ -1,6 +1,6 @@
 """Judges seeded runs of honest and faulty servers under each rulebook, and prints the counts.
 
-Run from the project's root: python -m benchmarks.simulation [--seeds N]
+Run from the project's root: python -m benchmarks.simulation [--honest N] [--faulty N]
 """
 
 import argparse
@@ -49,8 +49,10 @@ def print_table(totals: dict[tuple[str, str], Counter[str]]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200, help="runs for each rulebook and fault (default: 200)")
-    runs = list(product(TERMS, (HONEST, *FAULTS), range(parser.parse_args().seeds)))
+    parser.add_argument("--honest", type=int, default=200, help="honest runs for each rulebook (default: 200)")
+    parser.add_argument("--faulty", type=int, default=20, help="runs for each rulebook and fault (default: 20)")
+    seeds = parser.parse_args()
+    runs = [*product(TERMS, FAULTS, range(seeds.faulty)), *product(TERMS, [HONEST], range(seeds.honest))]
     totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     with ProcessPoolExecutor() as pool:
         marks = pool.map(mark, *zip(*runs, strict=True), chunksize=10)

@@ -81,11 +81,17 @@ def finds_a_breach(verdict):
 
 
 def objections(verdict, server):
-    """What is wrong with a verdict on an honest server. Only a break in the quotes excuses a review."""
-    if not finds_a_breach(verdict) and (verdict.outcome == "rejected" or server.market.scene == "break"):
-        return []
+    """What is wrong with a verdict on an honest server.
+
+    A review is needed only for a break in the quotes, or for an order triggered just before the decision.
+    """
+    excuses = {"too_early", *("quotes_missing", "rate_missing") * (server.market.scene == "break")}
     doubts = [each for each in verdict.findings if each.standing in ("breach", "judgement", "missing_evidence")]
-    return [(verdict.outcome, [(each.ticket, each.code, each.obstacle) for each in doubts])]
+    reasons = {each.obstacle.code if each.obstacle else each.code for each in doubts}
+    needed = verdict.outcome == "needs_review" and reasons and reasons <= excuses
+    if not finds_a_breach(verdict) and (verdict.outcome == "rejected" or needed):
+        return []
+    return [(verdict.outcome, reasons)]
 
 
 def is_what_is_owed(verdict, server):
