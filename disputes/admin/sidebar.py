@@ -41,7 +41,11 @@ GROUPS = {
         _list("Mail", "mail", "disputes.mail"),
         _queue("Follow-ups", "flag", "follow_up"),
     ],
-    "Oversight": [],
+    "Oversight": [
+        _list("Sweeps", "radar", "disputes.sweep"),
+        Link("Execution report", "speed", "disputes_report_execution", "disputes.view_report"),
+        _list("Desk report", "bar_chart", "disputes.report"),
+    ],
     "Evidence": [
         _list("Imports", "upload_file", "brokerage.import"),
         Link("Coverage", "calendar_month", "brokerage_import_coverage", "brokerage.view_import"),
@@ -60,6 +64,7 @@ GROUPS = {
         _list("Terms", "gavel", "disputes.terms"),
         _list("Servers", "dns", "brokerage.server"),
         _list("Users", "badge", "auth.user"),
+        _list("API tokens", "key", "disputes.apitoken"),
     ],
 }
 _FOLDED = ("Records", "Set-up")
