@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from disputes.engine.files.rulebooks import built_in, built_in_names
-from disputes.engine.rulebook import Treatment
+from disputes.engine.rulebook import Channel, Treatment
 from tests.disputes.engine.clauses import cases
 
 each_rulebook = pytest.mark.parametrize("name", built_in_names())
@@ -81,6 +81,8 @@ def test_every_checked_clause_names_a_test_that_exists(name):
 @each_rulebook
 def test_that_test_decides_a_case_under_the_rulebook_and_asserts_the_clause_if_verdicts_cite_it(name):
     cited, unshown = cited_by(name), []
+    if set(built_in(name).procedure.channels) == set(Channel):
+        cited -= set(built_in(name).cite("wrong_channel"))
     for number, each in treated(name, Treatment.CHECKED).items():
         asserted = asserted_by(each.test).get(name)
         if asserted is None or (number in cited and number not in asserted):

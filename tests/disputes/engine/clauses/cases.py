@@ -12,6 +12,7 @@ import csv
 import io
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from functools import cache
 
 import pytest
 import tomli_w
@@ -73,7 +74,13 @@ def incident(kind, start="10:04", end="10:06"):
 
 
 def judge(terms, kind, *rows, **facts):
-    return adjudicate(parse_case(case_text(terms, kind, *rows, **facts)))
+    return _decide(case_text(terms, kind, *rows, **facts))
+
+
+@cache
+def _decide(text):
+    """Cached, as the check of the clause maps runs many tests a second time."""
+    return adjudicate(parse_case(text))
 
 
 def case_text(

@@ -60,7 +60,7 @@ def test_an_if_done_level_too_near_its_order_cancels_the_order(terms, clauses):
     expect(verdict, "upheld", clauses, remedy("cancel"))
 
 
-@under(uk="5.3 9.2", a2020="5.3", grand="15.5 15.6")
+@under(uk="5.3 9.2", a2020="5.3", grand="14.1 15.5.1 15.6")
 def test_a_pending_order_accepted_before_the_opening_is_cancelled(terms, clauses):
     facts = {"quotes": "fri 23:00 silence, sun 23:00:30 1.10000", "at": "sun 23:00:10", **WEEKEND}
     verdict = judge(terms, "executed_wrongly", "sun 23:00:10 place #101 buy limit 1 @1.09900", **facts)
