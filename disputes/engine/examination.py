@@ -56,14 +56,12 @@ def _repeats(inquiry: Inquiry, attempt: Attempt, chosen: Attempt, near: list[Att
 
 def examine(inquiry: Inquiry, trades: list[Trade], attempts: list[Attempt]) -> list[Finding]:
     known = [trade for trade in trades if trade.opens or trade.placed]
-    findings = [
-        *executions.judge_executions(inquiry, known),
-        *instructions.judge_instructions(inquiry, attempts),
-        *charges.judge_charges(inquiry, known),
-    ]
+    findings = [finding for trade in known for finding in waiting.judge_waiting(inquiry, trade)]
+    findings += instructions.judge_instructions(inquiry, attempts)
+    inquiry.breaches += [each for each in findings if each.remedies and not each.set_aside]
+    findings = [*executions.judge_executions(inquiry, known), *findings, *charges.judge_charges(inquiry, known)]
     for trade in known:
         findings += placing.judge_placing(inquiry, trade)
-        findings += waiting.judge_waiting(inquiry, trade)
         findings += swaps.judge_swaps(inquiry, trade)
         findings += whole_case.judge_excess_margin(inquiry, trade)
     return [*findings, *_absences(inquiry, trades, attempts, findings)]

@@ -34,10 +34,16 @@ class Inquiry:
         self.claimed_us, self.decided_us = to_micros(case.complaint.occurred_at), to_micros(case.decided_at)
         # Executions found so far that should not have happened: later margin is tested without them.
         self.wrongful: set[Fill] = set()
+        # Breaches found so far on the disputed tickets: a stop out is tested as if they had been put right at once.
+        self.breaches: list[Finding] = []
 
     @property
     def by_company(self) -> bool:
         return self.complaint.initiated_by is Party.COMPANY
+
+    @property
+    def may_debit(self) -> bool:
+        return self.by_company or self.rulebook.procedure.debit_on_client_complaint
 
     def money(self, value: Fraction | Decimal) -> Decimal:
         return round_money(value, self.case.account.currency)

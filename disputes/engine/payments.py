@@ -8,7 +8,7 @@ from decimal import Decimal
 from brokerage.market.events import Event, EventKind
 from brokerage.market.money import total
 from disputes.engine.inquiry import Inquiry
-from disputes.engine.verdict import Basis, Finding, Remedy, RemedyKind
+from disputes.engine.verdict import Basis, Finding, Obstacle, Remedy, RemedyKind
 
 _SAME_MOMENT = timedelta(seconds=1)
 
@@ -61,6 +61,17 @@ class _Purse:
                         lines.append(correction)
                 remedies += (left := _less(remedy, paid))
                 paid = Decimal(0) if left else paid - (remedy.amount or 0)
+        taken_back = total(
+            -each.amount
+            for each in remedies
+            if each.amount
+            and each.amount < 0
+            and each.already_paid
+            and each.kind in (RemedyKind.VOID, RemedyKind.REOPEN)
+        )
+        if taken_back and not inquiry.may_debit:
+            obstacle = Obstacle("takes_back_profit", {"profit_amount": taken_back})
+            return replace(finding, remedies=(), lines=tuple(lines), obstacle=obstacle)
         figures = finding.figures if remedies else {**finding.figures, "settled_before": True}
         return replace(finding, remedies=tuple(remedies), lines=tuple(lines), figures=figures)
 

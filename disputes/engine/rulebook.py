@@ -69,6 +69,7 @@ def _rising(tiers: tuple[Tier, ...]) -> tuple[Tier, ...]:
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Weekday = Annotated[str, Word, AfterValidator(_known_weekday)]
 Tiers = Annotated[tuple[Tier, ...], AfterValidator(_rising)]
+Phrases = tuple[Annotated[str, Field(min_length=1)], ...]
 Days = Annotated[int, Field(ge=0, le=3650)]
 Seconds = Annotated[int, Field(ge=0, le=10_000_000)]
 Order = Annotated[Literal["largest_loss", "largest_margin", "any"], Word]
@@ -86,7 +87,7 @@ class Procedure(Table):
     extended_decide_within_days: Days | None = None
     act_within_days: Days | None = None
     company_within_days: Days | None = None
-    channels: tuple[Annotated[Channel, Word], ...]
+    channels: tuple[Annotated[Channel, Word], ...] = Field(min_length=1)
     required_fields: tuple[Annotated[Literal["name", "login", "time", "tickets", "description", "clause"], Word], ...]
     refuse_abusive: bool
     client_complaint_opens_dispute: bool
@@ -147,9 +148,9 @@ class Rollover(Table):
 
 class Charges(Table):
     frozen_fee_usd: Positive | None = None
-    frozen_fee_words: tuple[str, ...]
-    dividend_words: tuple[str, ...]
-    negative_balance_words: tuple[str, ...]
+    frozen_fee_words: Phrases
+    dividend_words: Phrases
+    negative_balance_words: Phrases
 
 
 class Remedies(Table):

@@ -8,10 +8,12 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from brokerage.formats.source import decode_text
 from brokerage.market.errors import InputError
+
+_TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "“": '"', "”": '"'})
 
 
 def _tidy_word(value: Any) -> Any:
@@ -41,6 +43,14 @@ Positive = Annotated[Number, Field(gt=0)]
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True, coerce_numbers_to_str=True)
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_one(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and annotation is not Any and bool not in (annotation, *get_args(annotation)):
+            raise ValueError("expected a value, not true or false")
+        return value
+
 
 Shape = TypeVar("Shape", bound=Table)
 
@@ -53,9 +63,16 @@ def read_toml_text(path: Path) -> str:
 
 
 def parse_toml(text: str, *, file: str) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff"))
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")), parse_float=Decimal)
-    except tomllib.TOMLDecodeError as error:
+        try:
+            return tomllib.loads(text, parse_float=Decimal)
+        except tomllib.TOMLDecodeError:
+            # Pasted from a word processor or a web page.
+            return tomllib.loads(text.translate(_TYPOGRAPHY), parse_float=Decimal)
+    except RecursionError:
+        raise InputError("not valid TOML: it is nested too deeply", file=file) from None
+    except ValueError as error:
         raise InputError(f"not valid TOML: {error}", file=file) from error
 
 

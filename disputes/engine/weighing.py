@@ -1,7 +1,7 @@
 """Which findings bear on the dispute, which breaches count, and what outcome they add up to."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -99,6 +99,9 @@ def set_aside(inquiry: Inquiry, findings: Sequence[Finding], *, waived: bool) ->
         if RemedyKind.MODIFY in kinds and RemedyKind.CLOSE in kinds:
             conflicting |= {id(each) for each in live}
 
+    live = [each for each in findings if each.remedies and not each.set_aside and id(each) not in reasons]
+    reasons |= {id(each): "superseded" for each in _paid_by_another(live)}
+
     def marked(finding: Finding) -> Finding:
         if id(finding) in reasons:
             return replace(finding, set_aside=finding.set_aside or reasons[id(finding)])
@@ -109,6 +112,17 @@ def set_aside(inquiry: Inquiry, findings: Sequence[Finding], *, waived: bool) ->
         )
 
     return [marked(each) for each in findings]
+
+
+def _paid_by_another(findings: Sequence[Finding]) -> Iterator[Finding]:
+    """One loss can show on two tickets: both sides of a close by, or a missed order and its replacement's price."""
+    replacements = {each.figures["other_ticket"] for each in findings if each.code == "missed_and_replaced"}
+    for place, finding in enumerate(findings):
+        is_repeat = any(earlier.remedies == finding.remedies for earlier in findings[:place])
+        if is_repeat or (
+            finding.code == "price_worse" and finding.topic is Topic.OPENING and finding.ticket in replacements
+        ):
+            yield finding
 
 
 def conclude(inquiry: Inquiry, findings: Sequence[Finding], doubts: Sequence[Finding]) -> Conclusion:

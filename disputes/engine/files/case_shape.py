@@ -1,5 +1,7 @@
 """The keys of a case file. docs/case-files.md explains them."""
 
+import re
+import unicodedata
 from datetime import UTC, date, datetime, time, tzinfo
 from decimal import Decimal
 from typing import Annotated, Any, Literal
@@ -29,6 +31,13 @@ def _moment(value: Any) -> datetime:
     return value if isinstance(value, datetime) else datetime.combine(value, time.min)
 
 
+def _currency(text: str) -> str:
+    code = unicodedata.normalize("NFKC", text).upper()
+    if not re.fullmatch(r"[A-Z]{3,5}", code):
+        raise ValueError(f"expected a currency's code, such as USD, not {text!r}")
+    return code
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -41,6 +50,7 @@ def in_utc(moment: datetime, zone: tzinfo) -> datetime:
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 Day = Annotated[date, BeforeValidator(lambda value: _moment(value).date())]
 Code = Annotated[str, Field(min_length=1), AfterValidator(str.upper)]
+Currency = Annotated[str, AfterValidator(_currency)]
 Ticket = Annotated[str, AfterValidator(lambda text: text.lstrip("#").strip())]
 Leverage = Annotated[
     int, BeforeValidator(lambda value: value.removeprefix("1:") if isinstance(value, str) else value), Field(gt=0)
@@ -79,7 +89,7 @@ class DeficitShape(Table):
 
 class AccountShape(Table):
     login: str
-    currency: Code
+    currency: Currency
     leverage: Leverage
     balance: Number | None = None
     credit: Number = Decimal(0)
@@ -104,7 +114,7 @@ class DividendShape(Table):
 
 class InstrumentShape(Table):
     base: Code
-    quote: Code
+    quote: Currency
     digits: int = Field(ge=0, le=10)
     contract_size: Positive
     asset_class: Annotated[AssetClass, Word] | None = None

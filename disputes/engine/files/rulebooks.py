@@ -79,7 +79,8 @@ def _merge(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
 def _checked(tables: dict[str, Any], *, file: str) -> Rulebook:
     rulebook = validate(Rulebook, tables, file=file)
     known_rules = _tables(_DEFAULTS)["clauses"]
-    for rule in rulebook.clauses:
+    places = dict.fromkeys(rulebook.remedies.need_company_dispute, "remedies.need_company_dispute")
+    for rule, place in (places | {rule: f"clauses.{rule}" for rule in rulebook.clauses}).items():
         if rule not in known_rules:
-            raise InputError(unknown_key(rule, known_rules), file=file, place=f"clauses.{rule}")
+            raise InputError(unknown_key(rule, known_rules), file=file, place=place)
     return rulebook

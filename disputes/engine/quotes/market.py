@@ -63,6 +63,11 @@ class Market:
             top, bottom = (top * scale, bottom * sums) if inverted else (top * sums, bottom * scale)
         return top, bottom
 
+    def rate_changes(self, source: str, target: str, moment: tuple[int, int], *, traded: str) -> list[int]:
+        """The moment's start, and each instant within it at which the rate moved."""
+        flows = [flow for flow, _ in self._route(source, target, moment, traded)]
+        return sorted({moment[0], *(max(flow.time(at), moment[0]) for flow in flows for at in flow.between(*moment))})
+
     def _route(self, source: str, target: str, moment: tuple[int, int], traded: str) -> list[_Hop]:
         source, target = (CENT_CURRENCIES.get(each, each) for each in (source, target))
         if source == target:

@@ -141,7 +141,7 @@ def _account_charge(question: Question, event: Event) -> Finding | None:
     ):
         return None
     question.record(booked_amount=event.amount)
-    return question.judgement("unknown_charge")
+    return question.judgement("unknown_charge", "other_dispute")
 
 
 def _taken_before(inquiry: Inquiry, event: Event, words: Sequence[str], since: datetime) -> Decimal:

@@ -109,13 +109,14 @@ def _queued(refusal: Refusal) -> Finding | None:
         for each in trade.levels
         if each.live_from and question.inquiry.history.was_live(each, refusal.attempt.step)
     ]
+    on_book = question.inquiry.rulebook.execution.order_book
     for level in levels:
         order, flow = Order(trade, level), refusal.flow
-        if level.live_from and (
-            trigger := order.trigger(flow, flow.between(level.live_from.earliest_us, refusal.moment[1]))
-        ):
-            if question.inquiry.rulebook.execution.order_book and order.name is OrderType.MARKET:
-                continue
+        span = flow.between((level.live_from or level.set_by).earliest_us, refusal.moment[1])
+        if on_book and level.role is Role.ENTRY and (trade.opens or order.name is OrderType.MARKET):
+            # What is left of it rests on the book, and may be cancelled.
+            continue
+        if trigger := order.trigger(flow, span):
             question.show(flow, trigger.index, "trigger")
             question.record(**order.figures(), trigger_at=from_micros(flow.time(trigger.index)))
             return question.barred("already_queued", *order.trigger_rules, rule)

@@ -27,7 +27,9 @@ def judge_executions(inquiry: Inquiry, trades: Sequence[Trade]) -> Iterator[Find
     own = [each for trade in trades for each in executions_of(trade, order_book=order_book)]
     for execution in sorted([*own, *_bearing_on_stop_outs(inquiry, trades, own)], key=lambda each: each.fills[0].step):
         if execution.trade in trades:
-            yield from _judge(inquiry, execution)
+            findings = list(_judge(inquiry, execution))
+            inquiry.breaches += [each for each in findings if each.remedies and each.code == "price_worse"]
+            yield from findings
             if execution.is_close and inquiry.wrongful.isdisjoint(execution.fills):
                 yield from execution.question(inquiry).ask(
                     partial(market_fills.judge_booked_result, execution=execution)

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from brokerage.market.events import EventKind, Expiry, OrderType, Reason
 from brokerage.market.zones import SECOND_US, from_micros, to_micros
-from disputes.engine.inquiry import Question
+from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes.book import BookOrder, walk
 from disputes.engine.quotes.flow import Conditions, Flow
 from disputes.engine.replay.trades import Role, Trade
@@ -142,7 +142,24 @@ def _replacement(question: Question, missed: Trade, triggered_us: int) -> Execut
         and sum(each.volume for each in trade.opens) == ordered
     ]
     named = set(inquiry.complaint.tickets)
-    return min(candidates, key=lambda each: (named.isdisjoint(each.trade.tickets), each.fills[0].step), default=None)
+    # One position replaces one order, and like orders that were deleted earlier come first.
+    taken = sum(_was_missed_before(inquiry, each, missed, triggered_us) for each in inquiry.history.all_trades)
+    candidates = sorted(candidates, key=lambda each: each.fills[0].step)[taken:]
+    return min(candidates, key=lambda each: named.isdisjoint(each.trade.tickets), default=None)
+
+
+def _was_missed_before(inquiry: Inquiry, other: Trade, missed: Trade, triggered_us: int) -> bool:
+    deleted, step_of = other.cancelled, inquiry.history.step_of
+    if not (deleted and missed.cancelled and other.placed and missed.placed) or other.opens or not other.levels:
+        return False
+    alike = (other.symbol, other.side, other.placed.volume) == (missed.symbol, missed.side, missed.placed.volume)
+    if not alike or deleted.latest_us < triggered_us or step_of(deleted) >= step_of(missed.cancelled):
+        return False
+    flow = inquiry.market.flow(other.symbol)
+    levels = (each for each in other.levels if each.ended_by is deleted)
+    return any(
+        Order(other, each).trigger(flow, flow.between(each.set_by.latest_us, deleted.earliest_us)) for each in levels
+    )
 
 
 def judge_cancellation(question: Question, order: Order, *, triggered_us: int | None) -> Finding | None:
@@ -163,6 +180,8 @@ def judge_cancellation(question: Question, order: Order, *, triggered_us: int | 
 
     question.record(cancelled_at=end.time, reason=end.reason)
     flow = inquiry.market.flow(trade.symbol)
+    if triggered_us is None and (prompt := order.trigger(flow, flow.between(end.earliest_us, end.latest_us))):
+        triggered_us = max(flow.time(prompt.index), end.earliest_us)
     wish = Wish(trade.symbol, order.side, (trade.placed and trade.placed.volume) or Decimal(0))
     moment = (min(triggered_us or end.earliest_us, end.earliest_us), end.latest_us)
     moment = (max(moment[0], end.earliest_us - inquiry.request_limit_us), moment[1])
@@ -170,7 +189,11 @@ def judge_cancellation(question: Question, order: Order, *, triggered_us: int | 
         question.cite("entry_margin")
         if held_error_quote(question, moment) and rulebook.has("bar_cancelled_error_quote"):
             return question.barred("cancelled_at_error_quote", "bar_cancelled_error_quote")
-        if free_margin(question, wish, inquiry.history.step_of(end), moment) < 0:
+        # A dealer tests margin only at the trigger; a book may do so on arrival.
+        was_due = triggered_us is not None or rulebook.execution.order_book
+        if not was_due:
+            flow.in_force(end.earliest_us, end.latest_us)
+        elif free_margin(question, wish, inquiry.history.step_of(end), moment) < 0:
             queued_together = any(
                 moment[0] <= fill.event.latest_us <= moment[1]
                 for each in inquiry.history.all_trades

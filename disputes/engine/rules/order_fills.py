@@ -7,14 +7,15 @@ from decimal import Decimal
 import numpy as np
 
 from brokerage.market.events import EventKind, Expiry, OrderType, Reason
-from brokerage.market.zones import from_micros
+from brokerage.market.money import total
+from brokerage.market.zones import SECOND_US, from_micros
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes import bars
 from disputes.engine.quotes.flow import Flow, reaches, side_prices
 from disputes.engine.replay.trades import Fill, Level, Role
 from disputes.engine.rules import on_bars, prices, remedies
 from disputes.engine.rules.execution import Execution
-from disputes.engine.rules.orders import Order, Trigger, expires_us, linked, live_since_us, live_volume
+from disputes.engine.rules.orders import Order, Trigger, expires_us, expiry_rule, linked, live_since_us, live_volume
 from disputes.engine.verdict import Finding, Unsettled
 
 
@@ -74,6 +75,8 @@ def judge_liveness(question: Question, execution: Execution) -> Finding | None:
         ):
             available, limited_by = Decimal(0), "expiry"
             question.record(expired_at=from_micros(lapses_us))
+        elif available and inquiry.rulebook.execution.order_book and _is_under_minimum(execution, fill, available):
+            available, limited_by = Decimal(0), "order_quantity"
         if available is not None and fill.volume > available:
             excess.append(replace(fill, volume=fill.volume - available) if available else fill)
             rule = rule or limited_by
@@ -88,8 +91,17 @@ def judge_liveness(question: Question, execution: Execution) -> Finding | None:
     question.at = excess[0].event.time
     question.record(excess_lots=sum((fill.volume for fill in excess), Decimal(0)))
     question.quote_lines(placed)
-    question.cite(rule)
+    question.cite(expiry_rule(inquiry, trade) if rule == "expiry" else rule)
     return _undo(question, replace(execution, fills=tuple(excess)), f"not_live_{rule}")
+
+
+def _is_under_minimum(execution: Execution, fill: Fill, available: Decimal) -> bool:
+    """The fills of one second count together, and the last of an order may be whatever is left."""
+    least = execution.trade.placed.min_volume if execution.trade.placed else None
+    together = (
+        each.volume for each in execution.fills if abs(each.event.earliest_us - fill.event.earliest_us) <= SECOND_US
+    )
+    return least is not None and total(together) < min(least, available)
 
 
 def _queued_by(inquiry: Inquiry, execution: Execution, moment_us: int) -> bool:

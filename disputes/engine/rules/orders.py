@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from brokerage.market.events import Expiry, OrderType, QuoteSide, Side
-from brokerage.market.zones import to_micros
+from brokerage.market.zones import SECOND_US, to_micros
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.quotes.flow import Flow, reaches, side_prices
 from disputes.engine.replay.trades import Level, Role, Trade
@@ -129,11 +129,34 @@ def expires_us(inquiry: Inquiry, trade: Trade) -> int | None:
     instrument = inquiry.market.instrument(trade.symbol)
     ends = [to_micros(each) for each in (placed.expires_at, instrument.expires_at) if each]
     if placed.expiry in (Expiry.IOC, Expiry.FOK):
-        ends.append(placed.latest_us + inquiry.request_limit_us)
+        ends.append(
+            placed.latest_us + (inquiry.request_limit_us if _could_deal_on_arrival(inquiry, trade) else SECOND_US)
+        )
     is_day_order = inquiry.rulebook.has("day_order") and instrument.hours and instrument.hours.closes_daily
     if is_day_order and instrument.hours and (session := instrument.hours.session_at(placed.latest_us)):
         ends.append(session[1])
     return min(ends, default=None)
+
+
+def expiry_rule(inquiry: Inquiry, trade: Trade) -> str:
+    has_own_expiry = trade.placed is not None and (
+        trade.placed.expires_at or trade.placed.expiry in (Expiry.IOC, Expiry.FOK)
+    )
+    return "expiry" if has_own_expiry else inquiry.rulebook.first_of("day_order", "expiry")
+
+
+def _could_deal_on_arrival(inquiry: Inquiry, trade: Trade) -> bool:
+    """An immediate order that could may be booked slowly. One that could not has lapsed."""
+    flow, entry = (
+        inquiry.market.flow(trade.symbol),
+        next((each for each in trade.levels if each.role is Role.ENTRY), None),
+    )
+    if entry is None or not flow.is_known(entry.set_by.earliest_us, entry.set_by.latest_us):
+        return True
+    return (
+        Order(trade, entry).trigger(flow, flow.between(entry.set_by.earliest_us, entry.set_by.latest_us + SECOND_US))
+        is not None
+    )
 
 
 def linked(inquiry: Inquiry, trade: Trade) -> tuple[Trade | None, Trade | None]:

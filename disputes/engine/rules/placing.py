@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import partial
 
 from brokerage.market.events import Event, EventKind, OrderType, QuoteSide, Side
+from brokerage.market.money import total
+from brokerage.market.zones import SECOND_US
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.replay.trades import Level, Role, Trade
@@ -53,6 +55,8 @@ def _settings(inquiry: Inquiry, trade: Trade) -> Iterator[tuple[Level, Event]]:
     """Each level with the event that set it, and a pending order's own exits again whenever the order moves."""
     for level in trade.levels:
         event = level.set_by
+        if event.kind is EventKind.PLACE and _is_unfilled_rest(inquiry, trade, event):
+            continue
         carried_in = event.kind is EventKind.OPEN and (trade.order_type is not OrderType.MARKET or event.continues)
         restored = level.live_from is not None and level.live_from.kind is EventKind.REOPEN
         if not level.price or not inquiry.is_server_row(event) or level.known_only_at_close or carried_in or restored:
@@ -61,6 +65,20 @@ def _settings(inquiry: Inquiry, trade: Trade) -> Iterator[tuple[Level, Event]]:
         if level.role is Role.ENTRY and event.kind is EventKind.MODIFY:
             beside = inquiry.history.levels_set(trade, inquiry.history.step_of(event)).values()
             yield from ((kept, event) for kept in beside if kept.set_by is not event)
+
+
+def _is_unfilled_rest(inquiry: Inquiry, trade: Trade, placed: Event) -> bool:
+    """After a partial fill the server issues the rest as a new order, which is by nature at the market."""
+    if any(each.answer is placed for each in trade.attempts):
+        return False
+    return any(
+        other.placed is not None
+        and (other.symbol, other.side, other.order_type) == (trade.symbol, trade.side, trade.order_type)
+        and 0 <= placed.latest_us - other.opens[-1].event.earliest_us <= 2 * SECOND_US
+        and total(each.volume for each in other.opens) < (other.placed.volume or 0)
+        for other in inquiry.history.all_trades
+        if other.opens and other is not trade
+    )
 
 
 def _judge(question: Question, order: Order, event: Event) -> Finding | None:
@@ -81,7 +99,8 @@ def _judge(question: Question, order: Order, event: Event) -> Finding | None:
     assumed_us = inquiry.rulebook.execution.assumed_request_us if event.kind is EventKind.OPEN else 0
     start_us = request.earliest_us if request else event.earliest_us - assumed_us
     question.quote_lines(request)
-    if entry and level is entry and flow.is_before_opening(start_us) and flow.is_before_opening(event.latest_us):
+    if entry and flow.is_before_opening(start_us) and flow.is_before_opening(event.latest_us):
+        question.rules = ["trading_hours"]
         return question.breach(
             "placed_before_opening", "misplaced_entry", remedy=lambda: _remove_entry(question, order)
         )

@@ -130,7 +130,7 @@ def _on_book(flow: Flow, execution: Execution, first: int, order: Order | None) 
         walks = (walk(flow, index, request, volume, cap_at_limit=True) for index in places)
         return [each.value for each in walks if each.lots == volume]
 
-    totals = values(wanted, lots, range(first, flow.index_at(execution.last.latest_us) + 1))
+    totals = values(wanted, lots, range(first, flow.index_at(execution.first.latest_us) + 1))
     # An order that rests on the book is filled a part at a time, each on quotes newer than the last part's.
     low = high = Fraction(0)
     start, rest, whole = first, wanted, True
@@ -180,8 +180,7 @@ def judge_price(question: Question, flow: Flow, execution: Execution, allowed: A
         return rulebook.first_of(f"{direction}_{family}{'_abnormal' if apart else ''}", f"{direction}_price")
 
     if excess < 0:
-        may_debit = inquiry.by_company or rulebook.procedure.debit_on_client_complaint
-        if not (may_debit and rulebook.has(rule("better"))):
+        if not (inquiry.may_debit and rulebook.has(rule("better"))):
             return question.proper("price_better")
         return question.breach(
             "price_better",

@@ -197,8 +197,7 @@ def _restore(question: Question, execution: Execution, flow: Flow, *, kind: Reme
 
 
 def _require_no_taking_back(question: Question, amount: Decimal) -> None:
-    inquiry = question.inquiry
-    if amount < 0 and not (inquiry.by_company or inquiry.rulebook.procedure.debit_on_client_complaint):
+    if amount < 0 and not question.inquiry.may_debit:
         raise Unsettled("takes_back_profit", profit_amount=-amount)
 
 

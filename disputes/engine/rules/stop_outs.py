@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -14,11 +13,12 @@ from brokerage.market.quotes import Integers
 from brokerage.market.zones import from_micros
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.replay.account import Balances
-from disputes.engine.replay.trades import Fill, Trade
+from disputes.engine.replay.trades import Trade
 from disputes.engine.rules import prices, remedies
 from disputes.engine.rules.execution import Execution
+from disputes.engine.rules.knock_on import RightfulAccount
 from disputes.engine.rules.margin_checks import held_error_quote, quote_times, weekend_cap
-from disputes.engine.verdict import Basis, Finding, RemedyKind, Unsettled
+from disputes.engine.verdict import Finding, Unsettled
 
 
 @dataclass(frozen=True)
@@ -104,32 +104,9 @@ def _is_breach(inquiry: Inquiry, equity: Fraction, threshold: Fraction) -> bool:
     return equity <= threshold if inquiry.rulebook.margin.stop_out_at_level else equity < threshold
 
 
-def mended(inquiry: Inquiry, step: int) -> tuple[set[Trade], set[Fill]]:
-    """What to leave out of the account: positions that should not exist, and closes that should not have happened."""
-    history, without, still_open = inquiry.history, set(), set()
-    priors = inquiry.case.prior_remedies
-    for trade in history.all_trades:
-        own = [each for each in priors if each.ticket in trade.tickets]
-        undone = [each for each in own if each.kind is RemedyKind.REOPEN or each.basis is Basis.UNDO_CLOSE]
-        voided = any(each.kind is RemedyKind.VOID and each not in undone for each in own)
-        should_not_exist = voided or trade.voided or (trade.opens and inquiry.wrongful.issuperset(trade.opens))
-        if should_not_exist and (trade.voided is None or history.step_of(trade.voided) > step):
-            without.add(trade)
-        # A close that was paid for in money stays closed.
-        paid = any(history.step_of(each) < step for each in trade.events(EventKind.CORRECTION))
-        for close in trade.closes:
-            if close.undone_by is None or history.step_of(close.undone_by) > step:
-                reopened = close.undone_by or (undone and close is trade.closes[-1])
-                if reopened or (close in inquiry.wrongful and not paid):
-                    still_open.add(close)
-    return without, still_open
-
-
 def _stretches(inquiry: Inquiry, execution: Execution, level: Fraction, *, cap: int | None) -> Iterator[Stretch]:
     step, (start_us, end_us) = execution.fills[0].step, execution.moment
-    without, still_open = mended(inquiry, step)
-    without.discard(execution.trade)
-    before = partial(inquiry.books.before, without=without, still_open=still_open)
+    before = RightfulAccount(inquiry, step, execution.trade).before
     window_us = max(start_us - inquiry.request_limit_us, min(inquiry.books.start_us, start_us))
     recent = [move for move in inquiry.history.moves if move.step < step and move.event.earliest_us >= window_us]
     changes = {move.event.earliest_us for move in recent}
@@ -144,7 +121,7 @@ def _stretches(inquiry: Inquiry, execution: Execution, level: Fraction, *, cap: 
             inquiry.record.bookings.require(start, start_us)
             for position in balances.positions:
                 inquiry.market.flow(position.symbol).in_force(start_us, end_us)
-        ends = [*([start] if start in changes else []), *([max(start, start_us)] if following is None else [])]
+        ends = [*([start] if start in changes else []), *([max(start, start_us), end_us] if following is None else [])]
         moments = np.union1d(
             quote_times(balances, start, end_us if following is None else following - 1), np.array(ends, np.int64)
         )
@@ -152,12 +129,17 @@ def _stretches(inquiry: Inquiry, execution: Execution, level: Fraction, *, cap: 
         if not len(moments):
             continue
         stretch = _stretch(inquiry, balances, moments, level, cap)
-        later = [move.step for move in recent if move.event.earliest_us > start]
+        later = [
+            move
+            for move in recent
+            if (move.event.latest_us if move.event.kind is EventKind.CLOSE else move.event.earliest_us) > start
+        ]
         if stretch.breached and later:
             # A loss booked later must not make a breach of a moment at which the account, as it stood, was sound.
-            stood = before(min(later), start)
+            stood = _stretch(inquiry, before(later[0].step, start), np.array(stretch.breached), level, cap).breached
+            booked_us = max(move.event.latest_us for move in later)
             stretch = replace(
-                stretch, breached=_stretch(inquiry, stood, np.array(stretch.breached), level, cap).breached
+                stretch, breached=sorted({*stood, *(each for each in stretch.breached if each >= booked_us)})
             )
         yield stretch
 

@@ -136,8 +136,9 @@ def _judge(question: Question, trade: Trade, nights: Sequence[Night], points: De
         for night in (each for each in nights if each.is_rollover):
             count = 3 if night.at.weekday() == tripled else 1
             values = (instrument.value(Fraction(points) * count, lots) for lots in _volumes(inquiry, trade, night.at))
+            moments = _moments(inquiry, trade, night)
             amounts = [
-                remedies.converted(question, trade.symbol, value, _moment(inquiry, night))[0] for value in values
+                remedies.converted(question, trade.symbol, value, (at, at))[0] for value in values for at in moments
             ]
             low, high = low + min(amounts), high + max(amounts)
         return low, high
@@ -166,9 +167,18 @@ def _judge(question: Question, trade: Trade, nights: Sequence[Night], points: De
     return question.breach("swap_wrong", "worse_charge" if owed > 0 else "better_swap", remedy=lambda: [remedy])
 
 
-def _moment(inquiry: Inquiry, night: Night) -> tuple[int, int]:
-    """When it was booked, if that was during the rollover; its start otherwise."""
+def _moments(inquiry: Inquiry, trade: Trade, night: Night) -> list[int]:
+    """When the server may have taken its rate: as the rollover began, or in the second in which it booked the swap."""
     start_us = to_micros(night.at)
-    booked_us = to_micros(night.logged_at)
-    within = 0 <= booked_us - start_us <= inquiry.rulebook.rollover.window_seconds * SECOND_US
-    return (booked_us, booked_us) if within else (start_us, start_us)
+    row = night.rows[0] if night.rows else None
+    if row is None or not 0 <= row.earliest_us - start_us <= inquiry.rulebook.rollover.window_seconds * SECOND_US:
+        return [start_us]
+    source, target = inquiry.market.instrument(trade.symbol).quote, inquiry.case.account.currency
+    moment = (row.earliest_us, row.latest_us)
+    try:
+        return [
+            *inquiry.market.rate_changes(source, target, (start_us, start_us), traded=trade.symbol),
+            *inquiry.market.rate_changes(source, target, moment, traded=trade.symbol),
+        ]
+    except Unsettled:
+        return [row.earliest_us]

@@ -7,14 +7,14 @@ from fractions import Fraction
 from functools import partial
 
 from brokerage.market.events import Event, EventKind, Expiry, OrderType, Reason
-from brokerage.market.zones import from_micros
+from brokerage.market.zones import SECOND_US, from_micros, to_micros
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes import bars
 from disputes.engine.quotes.book import walk
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.replay.trades import Level, Role, Trade
 from disputes.engine.rules import missed, on_bars, prices
-from disputes.engine.rules.orders import Order, Trigger, expires_us, linked, live_since_us, live_volume
+from disputes.engine.rules.orders import Order, Trigger, expires_us, expiry_rule, linked, live_since_us, live_volume
 from disputes.engine.rules.remedies import Due
 from disputes.engine.verdict import Finding, Topic, Unsettled
 
@@ -90,6 +90,8 @@ def _wait(inquiry: Inquiry, order: Order) -> Wait | None:
     if (since := live_since_us(inquiry, order)) is None:
         return None
     ends = [inquiry.decided_us]
+    if contract_ends := inquiry.market.instrument(trade.symbol).expires_at:
+        ends.append(to_micros(contract_ends))
     if end:
         ends.append(_ended_us(inquiry, trade, end) - 1)
     if order.level.role is Role.ENTRY:
@@ -180,10 +182,9 @@ def _judge_untriggered(question: Question, flow: Flow, wait: Wait) -> Finding:
     if inquiry.rulebook.execution.order_book and order.trigger(flow, span):
         return question.proper("rest_could_not_fill")
     lapsed_us = expires_us(inquiry, order.trade) if order.level.role is Role.ENTRY else None
-    if lapsed_us is not None and lapsed_us <= wait.end_us:
+    if lapsed_us is not None and lapsed_us <= wait.end_us + SECOND_US:
         question.record(expired_at=from_micros(lapsed_us))
-        is_own_expiry = order.trade.placed and order.trade.placed.expires_at
-        question.cite("expiry" if is_own_expiry else inquiry.rulebook.first_of("day_order", "expiry"))
+        question.cite(expiry_rule(inquiry, order.trade))
     return question.proper("not_reached" if order.name in _PLAIN_ORDERS else "not_triggered")
 
 
