@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from brokerage.market.events import EventKind, Reason
+from brokerage.market.zones import to_micros
 from disputes.charts.series import millis, thinned
 from disputes.engine import examination
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.replay.account import Balances
+from disputes.engine.replay.trades import Fill, Trade
+from disputes.engine.rules.knock_on import RightfulAccount
 from disputes.engine.rules.margin_checks import quote_times, weekend_cap
-from disputes.engine.rules.stop_outs import mended
 from disputes.engine.verdict import Unsettled
 from disputes.wording.sentences import Json
 
@@ -28,36 +31,27 @@ def margin_levels(inquiry: Inquiry, finding: Json, start_us: int) -> dict[str, A
 
 
 def _levels(inquiry: Inquiry, finding: Json, start_us: int) -> dict[str, Any] | None:
-    at, trade = datetime.fromisoformat(finding["at"]), inquiry.history.trades[finding["ticket"]]
-    close = next(each for each in trade.closes if each.reason is Reason.STOP_OUT and each.event.time == at)
-    closed_us, figures = close.event.earliest_us, finding["figures"]
-    # Examining finds the wrongful executions, which the level leaves out.
-    examination.examine(inquiry, *examination.subjects(inquiry))
-    without, still_open = mended(inquiry, close.step)
-    changes = (
-        move.event.earliest_us
-        for move in inquiry.history.moves
-        if move.step < close.step
-        if move.event.kind is not EventKind.CLOSE or move.event.earliest_us < closed_us - inquiry.request_limit_us
-    )
-    since_us = max(start_us, inquiry.books.start_us, *changes)
-    balances = inquiry.books.before(
-        close.step, since_us, without=without - {trade}, still_open=still_open, only_closes_after_us=since_us
-    )
-    for position in balances.positions:
-        if hole := inquiry.market.flow(position.symbol).hole(since_us, closed_us):
-            since_us = hole[1]
-    balances.require_quotes(since_us, closed_us)
-
-    margin = balances.margin(cap=weekend_cap(inquiry, close.step, closed_us))
-    if inquiry.money(margin) != Decimal(figures.get("margin_amount", 0)):
-        margin = balances.margin()
+    at, figures = datetime.fromisoformat(finding["at"]), finding["figures"]
+    trade = inquiry.history.trades.get(finding.get("ticket", ""))
+    closes = (each for each in (trade.closes if trade else ()) if each.reason is Reason.STOP_OUT)
+    close = next((each for each in closes if each.event.time == at), None)
     percent = inquiry.case.account.stop_out_level
     percent = inquiry.rulebook.margin.stop_out_level if percent is None else percent
-    if not margin or percent is None:
+    if trade is None or close is None or percent is None:
         return None
+    balances, since_us = _account_before(inquiry, trade, close, start_us)
+    margin = balances.margin(cap=weekend_cap(inquiry, close.step, close.event.earliest_us))
+    if inquiry.money(margin) != Decimal(figures.get("margin_amount", 0)):
+        margin = balances.margin()
+    if not margin:
+        return None
+
     quoted = quote_times(balances, since_us, close.event.latest_us)
-    moments = np.unique(np.append(quoted, [since_us, closed_us]))[-_MOST_MOMENTS:]
+    moments = np.unique(np.append(quoted, [since_us, close.event.earliest_us]))[-_MOST_MOMENTS:]
+    measured_us = to_micros(datetime.fromisoformat(figures["measured_at"])) if "measured_at" in figures else 0
+    if measured_us >= since_us and inquiry.money(balances.equity(measured_us)) != Decimal(figures["equity_amount"]):
+        # No line is better than one that contradicts the finding beside it.
+        return None
     tops, bottoms = balances.equities(moments)
     scale = bottoms * margin.numerator
     hundredths = ((20_000 * tops * margin.denominator + scale) // (2 * scale)).astype(np.int64)
@@ -68,3 +62,24 @@ def _levels(inquiry: Inquiry, finding: Json, start_us: int) -> dict[str, Any] | 
             for place in thinned(moments, hundredths)
         ],
     }
+
+
+def _account_before(inquiry: Inquiry, trade: Trade, close: Fill, start_us: int) -> tuple[Balances, int]:
+    """The account as it should have stood, and the moment from which it stood so and has quotes."""
+    closed_us = close.event.earliest_us
+    # Examining finds the other errors on the account, which the level allows for.
+    examination.examine(inquiry, *examination.subjects(inquiry))
+    inquiry.breaches[:] = [each for each in inquiry.breaches if each.at < close.event.time]
+    changes = (
+        move.event.earliest_us
+        for move in inquiry.history.moves
+        if move.step < close.step
+        if move.event.kind is not EventKind.CLOSE or move.event.earliest_us < closed_us - inquiry.request_limit_us
+    )
+    since_us = max(start_us, inquiry.books.start_us, *changes)
+    balances = RightfulAccount(inquiry, close.step, trade).before(close.step, since_us, only_closes_after_us=since_us)
+    for position in balances.positions:
+        if hole := inquiry.market.flow(position.symbol).hole(since_us, closed_us):
+            since_us = hole[1]
+    balances.require_quotes(since_us, closed_us)
+    return balances, min(since_us, closed_us)
