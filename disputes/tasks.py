@@ -41,6 +41,22 @@ def notice_import(import_id: int) -> None:
 
 @shared_task
 def run_due_work() -> None:
+    from disputes.oversight import chunks
     from disputes.workflow import due_work
 
     due_work.run(now=timezone.now())
+    chunks.resume_stalled(now=timezone.now())
+
+
+@shared_task
+def nightly_watch() -> None:
+    from disputes.oversight import nightly
+
+    nightly.watch(now=timezone.now())
+
+
+@shared_task
+def advance_sweep(sweep_id: int) -> None:
+    from disputes.oversight import sweeps
+
+    sweeps.advance(sweep_id)
