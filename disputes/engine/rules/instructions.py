@@ -13,8 +13,9 @@ from brokerage.market.zones import from_micros
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.replay.trades import Attempt, Fill, Level, Role, Trade
 from disputes.engine.rules import missed, remedies
-from disputes.engine.rules.declining import Refusal, excuse
+from disputes.engine.rules.declining import excuse
 from disputes.engine.rules.orders import Order
+from disputes.engine.rules.refusal import Refusal
 from disputes.engine.verdict import Finding, Obstacle, Remedy, RemedyKind, Standing, Topic, Unsettled
 
 

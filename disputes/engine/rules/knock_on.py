@@ -8,7 +8,7 @@ from brokerage.market.events import EventKind
 from brokerage.market.money import total
 from brokerage.market.zones import to_micros
 from disputes.engine.inquiry import Inquiry
-from disputes.engine.replay.account import Balances
+from disputes.engine.replay.balances import Balances
 from disputes.engine.replay.trades import Fill, Trade
 from disputes.engine.verdict import Basis, RemedyKind
 

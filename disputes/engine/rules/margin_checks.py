@@ -13,7 +13,7 @@ from brokerage.market.events import EventKind, Side
 from brokerage.market.quotes import Integers
 from brokerage.market.zones import DAY_US, SECOND_US
 from disputes.engine.inquiry import Inquiry, Question
-from disputes.engine.replay.account import Balances, Position
+from disputes.engine.replay.balances import Balances, Position
 from disputes.engine.replay.trades import Role, Trade
 
 

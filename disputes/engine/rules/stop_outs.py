@@ -12,7 +12,7 @@ from brokerage.market.money import round_half_up
 from brokerage.market.quotes import Integers
 from brokerage.market.zones import from_micros
 from disputes.engine.inquiry import Inquiry, Question
-from disputes.engine.replay.account import Balances
+from disputes.engine.replay.balances import Balances
 from disputes.engine.replay.trades import Trade
 from disputes.engine.rules import prices, remedies
 from disputes.engine.rules.execution import Execution
