@@ -4,6 +4,7 @@ import argparse
 import getpass
 import os
 import secrets
+import signal
 import sys
 import time
 from contextlib import ExitStack
@@ -28,6 +29,7 @@ def main() -> int:
     parser.add_argument("--minutes", type=float, default=60, help="after which it fails")
     arguments = parser.parse_args()
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         mail, platform, redis_port = services.MailServer(), services.Platform(), services.free_port()

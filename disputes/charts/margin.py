@@ -11,7 +11,7 @@ from brokerage.market.zones import to_micros
 from disputes.charts.series import millis, thinned
 from disputes.engine import examination
 from disputes.engine.inquiry import Inquiry
-from disputes.engine.replay.account import Balances
+from disputes.engine.replay.balances import Balances
 from disputes.engine.replay.trades import Fill, Trade
 from disputes.engine.rules.knock_on import RightfulAccount
 from disputes.engine.rules.margin_checks import quote_times, weekend_cap
