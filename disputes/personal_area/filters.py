@@ -4,7 +4,7 @@ from datetime import datetime, tzinfo
 
 from babel.dates import format_date
 from django import template
-from django.utils.translation import gettext
+from django.utils.translation import gettext, pgettext
 
 from disputes.models import Complaint
 from disputes.personal_area import progress
@@ -61,7 +61,8 @@ def is_position(line: Line) -> bool:
 @register.filter
 def deal(line: Line) -> str:
     order = None if is_position(line) else labels.ORDERS.get(f"{line.side}_{line.order_type}")
-    parts = (order or labels.SIDES.get(line.side), line.volume and formats.lots(line.volume))
+    sides = {"buy": pgettext("position", "buy"), "sell": pgettext("position", "sell")}
+    parts = (order or sides.get(line.side), line.volume and formats.lots(line.volume))
     return ", ".join(str(each) for each in parts if each)
 
 

@@ -22,9 +22,7 @@ from disputes.workflow.attachments import Upload
 TRADING_KINDS = [kind for kind in ComplaintKind if kind is not ComplaintKind.OTHER]
 OTHER_CATEGORIES = [each for each in Complaint.Category if each != Complaint.Category.TRADING]
 _FILES_HELP = _("Optional: screenshots or statements. At most %(files)d files, of up to %(size)d MB each.")
-_TIME_HELP = _(
-    "The moment at which it went wrong, on the platform’s clock (%(zone)s), as your terminal shows it: %(example)s."
-)
+_TIME_HELP = _("The moment at which it went wrong, on the platform’s clock (%(zone)s). Write it like %(example)s.")
 
 
 class LongText(forms.CharField):
@@ -55,7 +53,8 @@ class SentOnce(forms.Form):
     attachments = Files(label=_("Attachments"), required=False)
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, label_suffix="", **options)
+        super().__init__(*arguments, **options)
+        self.label_suffix = ""
         limits = {"files": attachments.MOST_FILES, "size": attachments.LARGEST_FILE_MB}
         self.fields["attachments"].help_text = _FILES_HELP % limits
         if self.is_bound and not re.fullmatch(r"[\w-]{1,100}", self.data.get("key", ""), re.ASCII):
@@ -63,7 +62,7 @@ class SentOnce(forms.Form):
 
     def renew_key(self) -> None:
         self.data = self.data.copy()  # type: ignore[attr-defined]
-        self.data["key"] = uuid4().hex  # type: ignore[index]
+        self.data["key"] = uuid4().hex
 
     def show(self, problems: Mapping[str, str]) -> None:
         """Each beside its field, unless that field could not even be read."""
@@ -149,6 +148,6 @@ class LodgingForm(SentOnce):
             tickets=intake.split_tickets(given.get("tickets", "")),
             description=given.get("description", ""),
             claims=given.get("claims", ()),
-            language=get_language(),
+            language=get_language() or "",
             uploads=given.get("attachments", ()),
         )

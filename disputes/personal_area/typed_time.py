@@ -6,7 +6,6 @@ from functools import cache
 
 from babel.dates import get_month_names
 from django.core.exceptions import ValidationError
-from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from brokerage.formats.times import DateOrder, is_time, match_time, parse_time
@@ -32,7 +31,7 @@ def read(text: str, zone: tzinfo, *, needs_clock: bool) -> datetime:
     if not (match_time(text) and is_time(text)):
         raise ValidationError(_("We cannot read this time. Write it like %(example)s.") % {"example": EXAMPLE})
     try:
-        written = parse_time(text, lambda: _DATE_ORDERS.get(get_language()))
+        written = parse_time(text, lambda: _DATE_ORDERS.get(formats.locale().language))
     except InputError:
         problem = _("We cannot tell the day from the month. Write the year first, like %(example)s.")
         raise ValidationError(problem % {"example": EXAMPLE}) from None
