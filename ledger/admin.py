@@ -34,7 +34,6 @@ class _ReadOnly:
 
 class ReadOnlyAdmin(_ReadOnly, BrokerageAdmin):
     show_facets = admin.ShowFacets.NEVER
-    show_full_result_count = False
     list_per_page = 50
 
 

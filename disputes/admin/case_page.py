@@ -41,7 +41,7 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
     display = VerdictDisplay(complaint, basis.verdict) if basis else None
     proposal = Proposal.objects.select_related("proposed_by", "seconded_by").filter(complaint=complaint).first()
     letters, mails = list(complaint.letters.all()), list(complaint.mails.defer("body").order_by("pk"))
-    may_act = can_decide(request.user)
+    may_act, entries = can_decide(request.user), _entries(complaint, now)
     others = Complaint.objects.filter(account__client=complaint.account.client_id).exclude(pk=pk)
     earlier = list(others.defer("description").order_by("-lodged_at")[: _MOST_EARLIER + 1])
     return page(
@@ -52,7 +52,12 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
         zone=complaint.zone,
         subject=queue.subject_of(complaint),
         officer=name_of(complaint.assigned_to),
-        marks=queue.marks(complaint, now),
+        marks=queue.marks(
+            complaint,
+            now,
+            mail_unsent=any(each.state in queue.UNSENT for each in mails),
+            platform_late=any(each["is_overdue"] for each in entries),
+        ),
         lodged=_lodged(complaint),
         clocks=_clocks(complaint, letters, now),
         is_investigating=complaint.is_undecided and complaint.investigate_after and complaint.investigate_after <= now,
@@ -64,7 +69,7 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
         proposer=proposal and name_of(proposal.proposed_by),
         proposed=proposal and display and display.conclusion(proposal.outcome, proposal.remedies),
         decisions=_decisions(complaint, letters),
-        entries=_entries(complaint, now),
+        entries=entries,
         mail=_mail(mails, letters),
         conversation=_conversation(complaint),
         journal_endings=_JOURNAL_ENDINGS,

@@ -71,7 +71,7 @@ class DeskAdmin(BrokerageAdmin):
         return [
             ("Letterhead", {"fields": letterhead + ["new_logo", "remove_logo"] * may_change}),
             ("Deciding", {"fields": ["second_officer_above", "decide_within", "act_within", "appeal_to"]}),
-            ("The regulator’s clocks, for complaints from now on", {"fields": ["preset"] * may_change + _CLOCKS}),
+            ("The regulator’s clocks", {"fields": ["preset"] * may_change + _CLOCKS}),
         ]
 
     def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> Desk:
@@ -95,6 +95,6 @@ class DeskAdmin(BrokerageAdmin):
     @admin.display(description="Logo")
     def current_logo(self, desk: Desk) -> str:
         if not desk.logo:
-            return "None"
+            return "–"
         data = b64encode(desk.logo).decode()
         return format_html('<img class="desk-logo" alt="The current logo" src="data:image/png;base64,{}">', data)

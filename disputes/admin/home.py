@@ -39,7 +39,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     if late := handover.overdue(now).count():
         url = reverse("admin:ledger_handover_changelist", query={"progress": "overdue"})
         tiles.append(("Overdue at the platform", late, "bad", url))
-    rows = queue.rows(live.order_by("due_at", "pk")[:_FIRST_DUE], now)
+    rows = queue.rows(list(live.order_by("due_at", "pk").values_list("pk", flat=True)[:_FIRST_DUE]), now)
     return context | {"title": "Today", "tiles": tiles, "rows": rows, "may_act": may_act}
 
 

@@ -17,7 +17,7 @@ from disputes.models import Mail
 from ledger.admin import ReadOnlyAdmin, minute_text
 
 State = Mail.State
-_COLOURS = {State.FAILING: "danger", State.NO_ADDRESS: "warning", State.SENT: "success"}
+_COLOURS = {State.FAILING: "danger", State.NO_ADDRESS: "warning", State.WAITING: "info", State.SENT: "success"}
 _RETRIED = "What had not gone is being tried again."
 
 
@@ -32,6 +32,9 @@ class MailAdmin(ReadOnlyAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Mail]:
         return Mail.objects.select_related("complaint")
+
+    def get_list_display(self, request: HttpRequest) -> list[str]:
+        return [*self.list_display, "step"] if can_decide(request.user) else self.list_display
 
     def get_ordering(self, request: HttpRequest) -> list:
         first = (State.FAILING, State.NO_ADDRESS, State.WAITING)
@@ -57,7 +60,16 @@ class MailAdmin(ReadOnlyAdmin):
         acting_officer(request)
         complaint = get_object_or_404(Mail, pk=pk).complaint
         self.retry(request, Mail.objects.filter(pk=pk))
-        return redirect(complaint.get_admin_url() if complaint else reverse("admin:disputes_mail_changelist"))
+        if complaint and "from_list" not in request.POST:
+            return redirect(complaint.get_admin_url())
+        return redirect("admin:disputes_mail_changelist")
+
+    @admin.display
+    def step(self, mail: Mail) -> str:
+        if mail.state not in (State.FAILING, State.NO_ADDRESS):
+            return "–"
+        button = '<button class="desk-button whitespace-nowrap" name="from_list" formaction="{}">Retry now</button>'
+        return format_html(button, reverse("admin:disputes_mail_retry", args=[mail.pk]))
 
     @admin.display
     def what(self, mail: Mail) -> str:
@@ -67,7 +79,9 @@ class MailAdmin(ReadOnlyAdmin):
     def case(self, mail: Mail) -> str:
         if mail.complaint is None:
             return "–"
-        return format_html('<a class="text-link" href="{}">{}</a>', mail.complaint.get_admin_url(), mail.complaint)
+        return format_html(
+            '<a class="text-link whitespace-nowrap" href="{}">{}</a>', mail.complaint.get_admin_url(), mail.complaint
+        )
 
     @display(description="State", label=_COLOURS)
     def status(self, mail: Mail) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """What the trading platform has still to carry out, and the dealing desk's list of it."""
 
+from datetime import datetime
 from typing import Any
 
 from django.contrib import admin
@@ -20,7 +21,7 @@ from ledger.admin import ReadOnlyAdmin, minute_text, sum_text
 from ledger.models import Handover
 
 State = Handover.State
-_COLOURS = {"overdue": "danger", State.HELD: "warning", State.CONFIRMED: "success", State.DELIVERED: "info"}
+_COLOURS = dict.fromkeys(State, "info") | {"overdue": "danger", State.HELD: "warning", State.CONFIRMED: "success"}
 _PROGRESS = {"unconfirmed": "Unconfirmed", "overdue": "Overdue", "confirmed": "Confirmed", "all": "All"}
 
 
@@ -88,7 +89,7 @@ class HandoverAdmin(ReadOnlyAdmin):
         if row.complaint_id is None:
             return row.entry.reference
         url = Complaint(pk=row.complaint_id).get_admin_url()
-        return format_html('<a class="text-link" href="{}">{}</a>', url, row.entry.reference)
+        return format_html('<a class="text-link whitespace-nowrap" href="{}">{}</a>', url, row.entry.reference)
 
     @admin.display
     def login(self, row: Handover) -> str:
@@ -134,5 +135,5 @@ class HandoverAdmin(ReadOnlyAdmin):
         return format_html_join(" · ", '<a class="text-link" href="{}">{}</a>', links)
 
 
-def _last_moment(row: Handover) -> Any:
+def _last_moment(row: Handover) -> datetime | None:
     return min(filter(None, (row.due_at, row.lapses_at)), default=None)

@@ -28,6 +28,7 @@ from ledger import handover
 
 State = Complaint.State
 PER_PAGE = 50
+MOST_FOUND = 1000
 UNSENT = (Mail.State.FAILING, Mail.State.NO_ADDRESS)
 _NEWEST_FIRST = ("decided", "withdrawn", "all")
 
@@ -99,7 +100,7 @@ def _matching(text: str) -> Q:
     if text.isdecimal():
         return by_number
     named = Account.objects.filter(client__in=Client.objects.filter(name__icontains=text))
-    return by_number | Q(name__icontains=text) | Q(account__in=named)
+    return Q(name__icontains=text) | Q(account__in=named) | (Q() if " " in text else by_number)
 
 
 def subject_of(complaint: Complaint) -> str:
@@ -114,7 +115,7 @@ def minutes_left(complaint: Complaint, now: datetime) -> int:
     return max(0, ceil((complaint.reopen_by - now) / timedelta(minutes=1)))
 
 
-def marks(complaint: Complaint, now: datetime) -> list[tuple[str, str]]:
+def marks(complaint: Complaint, now: datetime, *, mail_unsent: bool, platform_late: bool) -> list[tuple[str, str]]:
     """Each with its tone."""
     minutes = minutes_left(complaint, now)
     found = {
@@ -122,18 +123,19 @@ def marks(complaint: Complaint, now: datetime) -> list[tuple[str, str]]:
         (f"{minutes} min left to reopen", "warn"): minutes,
         ("Investigation failed", "bad"): complaint.investigation_error and complaint.investigate_after,
         (complaint.get_follow_up_display(), "warn"): complaint.follow_up,
+        ("Mail not sent", "bad"): mail_unsent,
+        ("Overdue at the platform", "bad"): platform_late,
         ("Appeal", "info"): complaint.appealed_at,
         ("The company’s own", "info"): complaint.by_company,
     }
     return [mark for mark, applies in found.items() if applies]
 
 
-def rows(complaints: QuerySet[Complaint], now: datetime) -> list[dict[str, Any]]:
-    """The slice is taken before the joins, so that a far page of a long queue joins only its own rows."""
-    ids = list(complaints.values_list("pk", flat=True))
+def rows(ids: Sequence[int], now: datetime) -> list[dict[str, Any]]:
+    """Takes ids, so that a far page of a long queue joins only its own rows."""
     whole = Complaint.objects.select_related("account__server", "account__client", "assigned_to").defer("description")
     by_id = whole.in_bulk(ids)
-    listed: Sequence[Complaint] = [by_id[each] for each in ids]
+    listed = [by_id[each] for each in ids]
     unsent = set(Mail.objects.filter(complaint__in=ids, state__in=UNSENT).values_list("complaint", flat=True))
     late = handover.overdue(now).filter(entry__reference__in=[each.reference for each in listed])
     late_references = set(late.values_list("entry__reference", flat=True))
@@ -145,9 +147,7 @@ def rows(complaints: QuerySet[Complaint], now: datetime) -> list[dict[str, Any]]
             "due": _due(each),
             "recommended": OUTCOMES.get(each.recommended, ""),
             "amount": each.recommended_amount and formats.money(each.recommended_amount, each.account.currency),
-            "marks": marks(each, now)
-            + [("Mail not sent", "bad")] * (each.pk in unsent)
-            + [("Overdue at the platform", "bad")] * (each.reference in late_references),
+            "marks": marks(each, now, mail_unsent=each.pk in unsent, platform_late=each.reference in late_references),
         }
         for each in listed
     ]
@@ -166,14 +166,18 @@ def _due(complaint: Complaint) -> str:
 def show(request: HttpRequest) -> HttpResponse:
     now = timezone.now()
     form = FilterForm(request.GET, now=now)
-    listed = Paginator(form.complaints(), PER_PAGE).get_page(request.GET.get("page"))
+    ids: Any = form.complaints().values_list("pk", flat=True)
+    is_search = bool(form.cleaned_data.get("q"))
+    # A search reads every row, so it runs once for both the count and the page.
+    listed = Paginator(list(ids[:MOST_FOUND]) if is_search else ids, PER_PAGE).get_page(request.GET.get("page"))
     return page(
         request,
         "queue",
         form.views[form.view][0],
         form=form,
         listed=listed,
-        rows=rows(listed.object_list, now),  # type: ignore[arg-type]
+        rows=rows(list(listed), now),
+        is_cut=is_search and listed.paginator.count == MOST_FOUND,
         may_act=can_decide(request.user),
     )
 

@@ -16,7 +16,7 @@ from disputes.wording import Wording, formats
 from ledger.models import REVERSAL
 
 Json = dict[str, Any]
-OUTCOME_TONES = {"upheld": "good", "goodwill": "good", "needs_review": "warn"}
+_OUTCOME_TONES = {"upheld": "good", "goodwill": "good", "needs_review": "warn"}
 _STANDING_TONES = {
     "breach": "bad",
     "proper": "good",
@@ -54,7 +54,8 @@ class VerdictDisplay:
         total = sum((Decimal(each.get("amount", 0)) for each in remedies), Decimal(0))
         return {
             "outcome": self.words.outcome(outcome),
-            "tone": OUTCOME_TONES.get(outcome, ""),
+            "tone": _OUTCOME_TONES.get(outcome, ""),
+            "is_settled": outcome != "needs_review",
             "total": self.words.money(total) if total else "",
             "remedies": [self.remedy(each) for each in remedies],
             "clauses": [(each, self._about(each)) for each in clauses],
