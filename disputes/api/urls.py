@@ -4,9 +4,9 @@ from rest_framework.routers import SimpleRouter
 
 from disputes.api.views import base, complaints, evidence, files, ledger
 
-router = SimpleRouter()
+router = SimpleRouter(use_regex_path=False)
 router.register("complaints", complaints.Complaints, "complaint")
-router.register(f"complaints/(?P<reference>{complaints.REFERENCE})/messages", complaints.Messages, "message")
+router.register("complaints/<slug:reference>/messages", complaints.Messages, "message")
 router.register("attachments", files.Attachments, "attachment")
 router.register("letters", files.Letters, "letter")
 router.register("imports", evidence.Imports, "import")

@@ -31,7 +31,7 @@ class Resource(GenericViewSet[Any]):
     content_negotiation_class = AlwaysJson
     filter_backends = [StrictFilters]
     filterset_class: Any = None
-    lookup_value_regex = "[0-9]{1,18}"
+    lookup_value_converter = "int"
 
     @property
     def token(self) -> ApiToken:

@@ -14,11 +14,9 @@ from rest_framework.response import Response
 from disputes.api import bodies, filters, lodging, shapes, visibility
 from disputes.api.transport import PagesFromOldest
 from disputes.api.views.base import Resource
-from disputes.models import Complaint, Message
+from disputes.models import ApiToken, Complaint, Message
 from disputes.models.tokens import Scope
 from disputes.workflow import conversation
-
-REFERENCE = "[0-9A-Za-z-]{1,20}"
 
 
 @extend_schema_view(
@@ -27,7 +25,7 @@ REFERENCE = "[0-9A-Za-z-]{1,20}"
 class Complaints(ListModelMixin, RetrieveModelMixin, Resource):
     read_scope, write_scope = Scope.COMPLAINTS_READ, Scope.COMPLAINTS_WRITE
     filterset_class = filters.ComplaintFilter
-    lookup_field, lookup_value_regex = "reference", REFERENCE
+    lookup_field, lookup_value_converter = "reference", "slug"
 
     def get_queryset(self) -> QuerySet[Complaint]:
         return visibility.in_full(visibility.complaints(self.token))
@@ -48,32 +46,30 @@ class Complaints(ListModelMixin, RetrieveModelMixin, Resource):
     @extend_schema(summary="Withdraw an undecided complaint", request=bodies.WithdrawalSerializer)
     @action(detail=True, methods=["post"])
     def withdraw(self, request: Request, reference: str) -> Response:
-        body = self.body(bodies.WithdrawalSerializer)
-        return self._step(body, lambda pk: conversation.withdraw(pk, reason=body["reason"], actor=None, now=self.now))
+        pk, body = _find(self.token, reference).pk, self.body(bodies.WithdrawalSerializer)
+        return self._step(pk, body, lambda: conversation.withdraw(pk, reason=body["reason"], actor=None, now=self.now))
 
     @extend_schema(summary="Appeal against the decision, once", request=bodies.NewMessageSerializer)
     @action(detail=True, methods=["post"])
     def appeal(self, request: Request, reference: str) -> Response:
-        body = self.body(bodies.NewMessageSerializer)
+        pk, body = _find(self.token, reference).pk, self.body(bodies.NewMessageSerializer)
 
-        def appeal(pk: int) -> None:
+        def appeal() -> None:
             uploads = lodging.uploads_of(body["attachments"])
             conversation.appeal(pk, body["text"], uploads=uploads, actor=None, now=self.now)
 
-        return self._step(body, appeal)
+        return self._step(pk, body, appeal)
 
     @extend_schema(summary="Accept or decline an offer", request=bodies.OfferAnswerSerializer)
     @action(detail=True, methods=["post"], url_path="answer-offer")
     def answer_offer(self, request: Request, reference: str) -> Response:
-        body = self.body(bodies.OfferAnswerSerializer)
+        pk, body = _find(self.token, reference).pk, self.body(bodies.OfferAnswerSerializer)
         answer = conversation.accept_offer if body["answer"] == "accept" else conversation.decline_offer
-        return self._step(body, lambda pk: answer(pk, body["offer"], actor=None, now=self.now))
+        return self._step(pk, body, lambda: answer(pk, body["offer"], actor=None, now=self.now))
 
-    def _step(self, body: dict[str, Any], step: Callable[[int], object]) -> Response:
-        pk = get_object_or_404(visibility.complaints(self.token), reference=self.kwargs["reference"]).pk
-
+    def _step(self, pk: int, body: dict[str, Any], step: Callable[[], object]) -> Response:
         def change() -> int:
-            step(pk)
+            step()
             return pk
 
         return self.show(self.atomically_once(body, change))
@@ -88,7 +84,7 @@ class Messages(ListModelMixin, Resource):
     def get_queryset(self) -> QuerySet[Message]:
         if getattr(self, "swagger_fake_view", False):
             return Message.objects.none()
-        return visibility.messages(self._complaint())
+        return visibility.messages(_find(self.token, self.kwargs["reference"]))
 
     @extend_schema(
         summary="Write as the client, which also answers a question",
@@ -96,7 +92,7 @@ class Messages(ListModelMixin, Resource):
         responses={201: shapes.MessageSerializer},
     )
     def create(self, request: Request, reference: str) -> Response:
-        complaint, body = self._complaint(), self.body(bodies.NewMessageSerializer)
+        complaint, body = _find(self.token, reference), self.body(bodies.NewMessageSerializer)
 
         def write() -> int:
             uploads = lodging.uploads_of(body["attachments"])
@@ -106,5 +102,6 @@ class Messages(ListModelMixin, Resource):
 
         return self.show(self.atomically_once(body, write), 201)
 
-    def _complaint(self) -> Complaint:
-        return get_object_or_404(visibility.complaints(self.token), reference=self.kwargs["reference"])
+
+def _find(token: ApiToken, reference: str) -> Complaint:
+    return get_object_or_404(visibility.complaints(token), reference=reference)

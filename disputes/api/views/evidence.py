@@ -48,12 +48,12 @@ class Imports(ListModelMixin, RetrieveModelMixin, Resource):
 
     @extend_schema(summary="See what the file holds", responses=shapes.PreviewSerializer)
     @action(detail=True)
-    def preview(self, request: Request, pk: str) -> Response:
+    def preview(self, request: Request, pk: int) -> Response:
         return Response(shapes.PreviewSerializer(self.get_object()).data)
 
     @extend_schema(summary="Make it evidence", request=None, responses={202: shapes.ImportSerializer})
     @action(detail=True, methods=["post"])
-    def confirm(self, request: Request, pk: str) -> Response:
+    def confirm(self, request: Request, pk: int) -> Response:
         source = self.get_object()
         return self.show(self.atomically_once({}, lambda: _confirm(source)), 202)
 

@@ -32,7 +32,7 @@ class Letters(ListModelMixin, RetrieveModelMixin, Resource):
 
     @extend_schema(summary="Fetch a letter as it was issued", responses={(200, _PDF): OpenApiTypes.BINARY})
     @action(detail=True)
-    def pdf(self, request: Request, pk: str) -> FileResponse:
+    def pdf(self, request: Request, pk: int) -> FileResponse:
         letter = self.get_object()
         return download(letter.sha256, name=letter.file_name, content_type=_PDF)
 
@@ -45,6 +45,6 @@ class Attachments(Resource):
 
     @extend_schema(summary="Fetch an attachment", tags=["complaints"], responses={(200, _BYTES): OpenApiTypes.BINARY})
     @action(detail=True)
-    def download(self, request: Request, pk: str) -> FileResponse:
+    def download(self, request: Request, pk: int) -> FileResponse:
         attachment = self.get_object()
         return download(attachment.sha256, name=attachment.name, content_type=_BYTES)

@@ -44,7 +44,7 @@ class Entries(ListModelMixin, RetrieveModelMixin, Resource):
 
     @extend_schema(summary="Say that the platform has carried it out", request=bodies.ConfirmationSerializer)
     @action(detail=True, methods=["post"], parser_classes=[JsonParser])
-    def confirm(self, request: Request, number: str) -> Response:
+    def confirm(self, request: Request, number: int) -> Response:
         entry, body = self.get_object(), self.body(bodies.ConfirmationSerializer)
         reason = ": ".join(filter(None, (f"the API token “{self.token.name}”", body["note"])))
 

@@ -77,7 +77,7 @@ def test_awkward_filters_cursors_and_ids_are_refused(api, path, filterset):
     for cursor in (b"p=a", b"p=%00", b"p=" + b"9" * 30, b"o=-1", b"\xff"):
         assert api.get(path, cursor=base64.b64encode(cursor).decode()).status_code == 404
     assert api.get(path, page_size=10**30).status_code == 200
-    for name in ("9" * 18, "9" * 5000, "-1", "%00", "%ED%A0%80"):
+    for name in ("9" * 18, "9" * 30, "9" * 5000, "-1", "%00", "%ED%A0%80"):
         assert api.get(f"{path}{name}/").json()["code"] == "not_found"
 
 
