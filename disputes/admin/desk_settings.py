@@ -47,8 +47,9 @@ class DeskForm(forms.ModelForm):
             with Image.open(BytesIO(content), formats=["PNG"]) as image:
                 if max(image.size) > _LARGEST_LOGO_PIXELS:
                     raise forms.ValidationError(f"Use at most {_LARGEST_LOGO_PIXELS} pixels each way.")
-                image.load()
-        except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
+                # Not load(): WeasyPrint tells Pillow to load an image that was cut short.
+                image.verify()
+        except (OSError, IndexError, SyntaxError, ValueError, Image.DecompressionBombError):
             raise forms.ValidationError("This is not a whole PNG image.") from None
         return content
 

@@ -27,7 +27,7 @@ class MailAdmin(ReadOnlyAdmin):
     list_filter = ["state", "letter_kind"]
     search_fields = ["=complaint__reference", "=sent_to"]
     search_help_text = "Reference or address"
-    fields = ["what", "case", "status", "sent_to", "body", "owed_since", "sent", "attempts", "next_attempt", "problem"]
+    fields = ["what", "case", "state", "sent_to", "body", "owed_since", "sent", "attempts", "next_attempt", "problem"]
     actions = ["retry"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Mail]:

@@ -54,7 +54,7 @@ class HandoverAdmin(ReadOnlyAdmin):
     list_before_template = "admin/desk/platform.html"
     search_fields = ["=entry__reference", "=entry__login", "=entry__ticket"]
     search_help_text = "Reference, login or ticket"
-    fields = ["remedy", "case", "login", "amount", "status", "due", "attempts", "delivered", "confirmed", "remark"]
+    fields = ["remedy", "case", "login", "amount", "state", "due", "attempts", "delivered", "confirmed", "remark"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Handover]:
         complaint = Complaint.objects.filter(reference=OuterRef("entry__reference")).order_by().values("pk")

@@ -50,7 +50,8 @@ class DisputeForm(DeskForm):
     attachments = fields.UploadsField()
 
     def __init__(self, *args: Any, account: Account) -> None:
-        super().__init__(*args, initial={"name": account.client.name, "language": account.client.language})
+        super().__init__(*args)
+        self.initial = {"name": account.client.name, "language": account.client.language}
         self.account = account
         for field in self.fields.values():
             if isinstance(field, fields.PlatformTimeField):

@@ -24,7 +24,7 @@ class DeskForm(forms.Form):
                 self.add_error(name if name in self.fields else None, problem)
         elif isinstance(error, KeyReused):
             self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["key"] = fields.new_key()  # type: ignore[index]
+            self.data["key"] = fields.new_key()
             self.add_error(None, f"{error} If this is a new one, send it again.")
         else:
             self.add_error(None, str(error))
@@ -129,7 +129,7 @@ class EntryForm(StepForm):
 
 
 class JournalForm(StepForm):
-    attachment = forms.ModelChoiceField(None, empty_label=None)
+    attachment: forms.Field = forms.ModelChoiceField(None, empty_label=None)
     time_zone = forms.CharField(
         max_length=100, help_text="Of the client’s computer, whose clock a journal uses: Europe/Madrid, or UTC+2."
     )

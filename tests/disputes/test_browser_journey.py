@@ -31,6 +31,7 @@ def test_a_complaint_goes_from_lodging_through_a_question_and_two_approvals_to_a
 ):
     first, second, third = (make_user("officer") for _ in range(3))
     scene.spike(lots=2)
+    scene.import_quotes(feed="Neutral")
 
     def as_client():
         sign_in_page(scene.user).goto("/")
@@ -49,6 +50,7 @@ def test_a_complaint_goes_from_lodging_through_a_question_and_two_approvals_to_a
     as_officer(first)
     expect(page.locator("#recommendation")).to_contain_text("1,240.00 USD")
     expect(page.locator("#chart img")).not_to_have_js_property("naturalWidth", 0)
+    expect(page.locator("#reference")).to_be_visible()
     follow(page, "Ask the client")
     page.get_by_label("Message").fill("Did you open it again?")
     press(page, "Ask the client")

@@ -27,6 +27,15 @@ def test_the_dealing_desks_list_repeats_a_row_under_one_key_until_it_is_confirme
     assert settled.reference not in desk.open(PLATFORM).text() and settled.reference in desk.follow("Confirmed").text()
 
 
+def test_the_platforms_and_the_mail_servers_words_stay_text(desk, settled):
+    markup = "<b id=typed>x</b>"
+    Handover.objects.update(last_error=markup)
+    Mail.objects.update(last_error=markup)
+    for model, pk in ((PLATFORM, Handover.objects.get().pk), ("/admin/disputes/mail/", Mail.objects.first().pk)):
+        for address in (model, f"{model}{pk}/change/"):
+            assert markup in desk.open(address).text() and "('" not in desk.text()
+
+
 def test_an_entry_held_at_the_platform_is_released(desk, settled):
     Handover.objects.update(state="held", hold_reason="a deposit of the same sum", due_at=timezone.now())
     assert "Overdue: held" in desk.open(PLATFORM).follow("Overdue").text()

@@ -1,7 +1,7 @@
 import io
 
 import pytest
-from PIL import Image
+from PIL import Image, ImageFile
 
 from disputes.models import Desk, Terms
 
@@ -26,7 +26,8 @@ def test_the_desk_takes_a_logo_and_a_preset_and_keeps_them(other_desk):
 
 
 @pytest.mark.parametrize(("kind", "cut"), [("JPEG", None), ("PNG", 50)])
-def test_a_logo_must_be_a_whole_png(other_desk, kind, cut):
+def test_a_logo_must_be_a_whole_png(other_desk, kind, cut, monkeypatch):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)  # as it is once a letter has been printed
     other_desk.open("/admin/disputes/desk/").press("Save", new_logo=image(kind, cut=cut))
     assert "not a whole PNG" in other_desk.text() and not Desk.objects.exists()
 
