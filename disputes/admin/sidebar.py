@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from django.http import HttpRequest
 from django.urls import reverse
 
+from disputes.oversight import alerts
+
 
 class Link(NamedTuple):
     title: str
@@ -85,4 +87,5 @@ def navigation(request: HttpRequest) -> list[dict[str, Any]]:
 
 def _item(link: Link) -> dict[str, Any]:
     query = f"?show={link.show}" if link.show not in ("", "work") else ""
-    return {"title": link.title, "icon": link.icon, "link": reverse(f"admin:{link.url_name}") + query, "active": False}
+    item = {"title": link.title, "icon": link.icon, "link": reverse(f"admin:{link.url_name}") + query, "active": False}
+    return {**item, "badge": alerts.waiting().count()} if link.url_name == "disputes_sweep_changelist" else item

@@ -17,7 +17,6 @@ from brokerage.access.roles import can_decide
 from brokerage.market.errors import InputError
 from disputes.admin.reports import OversightAdmin, PeriodForm, download, sentence
 from disputes.models import Sweep, SweepItem
-from disputes.oversight import batch, summary
 from disputes.oversight.periods import Period
 from disputes.workflow.errors import WorkflowError
 
@@ -81,6 +80,8 @@ class SweepAdmin(OversightAdmin):
         return self.show(request, "sweeps/start", "Start a sweep", form=form)
 
     def change_view(self, request: Any, object_id: str, form_url: str = "", extra_context: Any = None) -> HttpResponse:
+        from disputes.oversight import batch, summary
+
         self.require(self.has_view_permission(request))
         sweep = get_object_or_404(Sweep, pk=object_id if object_id.isdecimal() and len(object_id) < 19 else 0)
         counts = dict(sweep.items.order_by().values_list("group").annotate(Count("pk")))
@@ -111,7 +112,7 @@ class SweepAdmin(OversightAdmin):
         )
 
     def act(self, request: Any, pk: int) -> HttpResponse:
-        from disputes.oversight import sweeps
+        from disputes.oversight import batch, sweeps
 
         self.require(can_decide(request.user))
         if request.method != "POST":
@@ -134,5 +135,7 @@ class SweepAdmin(OversightAdmin):
         return redirect(sweep)
 
     def export(self, request: HttpRequest, pk: int) -> HttpResponse:
+        from disputes.oversight import summary
+
         self.require(self.has_view_permission(request))
         return download(summary.export(get_object_or_404(Sweep, pk=pk)), f"sweep-{pk}", request.GET.get("as", ""))

@@ -48,7 +48,7 @@ class DeskReport:
     def tables(self) -> list[Table]:
         about: list[list[Cell]] = [["Period (UTC)", str(self.period)]]
         about += [] if self.received else [["Nil return", "No complaint was received in this period."]]
-        movements = [[name, counts[False], counts[True]] for name, counts in self.movements.items()]
+        movements: list[list[Cell]] = [[name, counts[False], counts[True]] for name, counts in self.movements.items()]
         return [
             Table("Desk report", ["About", ""], about),
             Table("Volumes", ["", "Clients’ complaints", "Our own disputes"], movements, _VOLUMES),
@@ -98,7 +98,7 @@ class DeskReport:
             (each["outcome"], each["by"] if each["occasion"] == Decision.Occasion.FIRST else "later")
             for each in self.decided
         )
-        rows = [
+        rows: list[list[Cell]] = [
             [str(label), *(counts[outcome, column] for column in (Party.CLIENT, Party.COMPANY, "later"))]
             for outcome, label in Decision.Ruling.choices
         ]

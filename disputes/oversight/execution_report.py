@@ -57,7 +57,10 @@ class ExecutionReport:
             return f"Execution leans against clients: {named}."
         if self.assessment.has_too_little:
             return f"Too few fills to test: {self.assessment.fills_tested}, where {asymmetry.FEWEST_FILLS} are needed."
-        return f"No asymmetry against clients was found in the {self.assessment.fills_tested:,} fills tested."
+        found = f"No asymmetry against clients was found in the {self.assessment.fills_tested:,} fills tested."
+        if not any(each.move for each in self.measured):
+            return f"{found} No logged request met a moving quote, so only fills beyond the quotes could be tested."
+        return found
 
     def tables(self) -> list[Table]:
         about: list[list[Cell]] = [["Period (UTC)", str(self.period)], ["Conclusion", self.conclusion()]]

@@ -25,6 +25,7 @@ MARKET = "Market"
 MOST_FILLS = 100_000
 _ACCOUNTS_AT_ONCE = 500
 _EXITS = {Reason.STOP_LOSS: Role.STOP_LOSS, Reason.TAKE_PROFIT: Role.TAKE_PROFIT}
+_STOPS = (OrderType.STOP, Reason.STOP_LOSS)
 # These refusals have a cause that does not depend on where the price went next.
 _NOT_ABOUT_PRICE = (Reason.NO_MONEY, Reason.INVALID_STOPS, Reason.MARKET_CLOSED)
 
@@ -44,6 +45,8 @@ class Deal:
     since_us: int | None = None
     # From when a quote may have priced it.
     priced_from_us: int = 0
+    # Of an order with a level: whether a rising price reaches it.
+    rising: bool | None = None
 
     @property
     def may_depend_on_price(self) -> bool:
@@ -109,7 +112,7 @@ def _filled(history: History, execution: Execution, terms: Rulebook) -> Deal:
     else:
         name = trade.order_type.value
         role = None if name == OrderType.MARKET else Role.ENTRY
-    asked = None
+    asked, rising, live_from_us = None, None, 0
     if name == OrderType.MARKET:
         start = fill.request or (None if execution.is_close else trade.placed)
         asked, wait_us = start.price if start else None, terms.execution.assumed_request_us
@@ -126,6 +129,8 @@ def _filled(history: History, execution: Execution, terms: Rulebook) -> Deal:
         live = (each for each in reversed(trade.levels) if each.role is role and history.was_live(each, fill.step))
         if (level := next(live, None)) and name != OrderType.TRAILING_STOP:
             asked = level.limit_price or level.price
+            rising = (name in _STOPS) == (execution.side is Side.BUY)
+            live_from_us = 0 if level.known_only_at_close else level.set_by.earliest_us
     return Deal(
         symbol=trade.symbol,
         order_type=_label(name),
@@ -134,7 +139,8 @@ def _filled(history: History, execution: Execution, terms: Rulebook) -> Deal:
         price=execution.price,
         asked=asked or None,
         since_us=start.earliest_us if start else None,
-        priced_from_us=start.earliest_us if start else fill.event.earliest_us - wait_us,
+        priced_from_us=start.earliest_us if start else max(fill.event.earliest_us - wait_us, live_from_us),
+        rising=rising,
     )
 
 
@@ -167,8 +173,10 @@ def measure(deal: Deal, flow: Flow) -> Measured | None:
     if deal.price is None:
         return Measured(deal=deal, quote=quote, move=move)
     dealt = deal.price * 10**flow.instrument.digits
-    asked = flow.instrument.points(deal.asked) if deal.asked else first if was_requested else quote
-    widest = max(abs(each - quote) for each in (*flow.price_range(side, span), asked))
+    asked = flow.instrument.points(deal.asked) if deal.asked else Fraction(first if was_requested else quote)
+    if deal.rising is not None and (trigger := flow.first_reach(side, asked, span, rising=deal.rising)) is not None:
+        span = range(trigger, span.stop)
+    widest = max(abs(each - quote) for each in (asked, *map(Fraction, flow.price_range(side, span))))
     return Measured(
         deal=deal,
         quote=quote,

@@ -190,4 +190,4 @@ class Judged:
             if each.ticket in self._tickets and (each.occurred_at is None or loss_of("", each.occurred_at) in losses)
         )
         corrections = {line for each in self.findings for line in each.lines if line.kind is EventKind.CORRECTION}
-        return sum((amount or 0 for amount in (*ours, *(line.amount for line in corrections))), Decimal(0))
+        return sum((amount or Decimal(0) for amount in (*ours, *(line.amount for line in corrections))), Decimal(0))

@@ -3,14 +3,16 @@
 from datetime import date, datetime, timedelta
 
 from brokerage.evidence.quote_catalogue import active_files
+from brokerage.market.zones import EPOCH
 from brokerage.models import Import
 from disputes.models import Sweep
 from disputes.oversight import sweeps
 from disputes.oversight.periods import Period
 
-# Newest first. A long history takes several nights, and holds up no payment meanwhile.
+# A long history takes several nights, and holds up no payment meanwhile.
 MOST_DAYS_A_NIGHT = 35
 _MOST_DAYS_A_SWEEP = 7
+_RECENT = timedelta(days=14)
 _DAY = timedelta(days=1)
 
 
@@ -25,7 +27,7 @@ def watch(*, now: datetime) -> list[Sweep]:
 
 
 def days_due(now: datetime) -> list[date]:
-    """Newest first. Without quotes nothing can be judged, so any other day waits for them."""
+    """Recent days first, then those swept longest ago. A day without quotes, other than yesterday, waits for them."""
     yesterday = now.date() - _DAY
     quoted = active_files().filter(day__lte=yesterday).values_list("day", flat=True).distinct()
     swept: dict[date, datetime] = {}
@@ -44,4 +46,5 @@ def days_due(now: datetime) -> list[date]:
                 return True
         return False
 
-    return sorted(filter(is_due, {yesterday, *quoted}), reverse=True)
+    newest_first = sorted(filter(is_due, {yesterday, *quoted}), reverse=True)
+    return sorted(newest_first, key=lambda day: (day < yesterday - _RECENT, swept.get(day, EPOCH)))

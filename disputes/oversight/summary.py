@@ -39,8 +39,8 @@ def progress(sweep: Sweep) -> Progress:
 
 def totals(sweep: Sweep) -> Table:
     found: dict[tuple[str, str], list[tuple[int, Decimal, Decimal]]] = defaultdict(list)
-    for group, currency, *item in sweep.items.values_list("group", "currency", "account", "amount", "already_paid"):
-        found[group, currency].append(tuple(item))
+    for item in sweep.items.values_list("group", "currency", "account", "amount", "already_paid"):
+        found[item[:2]].append(item[2:])
     rows: list[list[Cell]] = []
     for group, currency in sorted(found, key=lambda key: (SweepItem.Group.values.index(key[0]), key[1])):
         accounts, amounts, paid = zip(*found[group, currency], strict=True)

@@ -54,7 +54,8 @@ def generate(seed, bias=None, *, trades=300):
         level = exits[0] - 8 * side.sign
         log(answered, EventKind.OPEN, price, ticket=ticket, stop_loss=EURUSD.price(int(level)), **deal)
         if len(reached := np.flatnonzero((exits - level) * side.sign <= 0)):
-            log(answered + reached[0], EventKind.CLOSE, exits[reached[0]], ticket=ticket, reason=Reason.STOP_LOSS)
+            price = exits[reached[0]] - side.sign * 4 * (bias == "slips_stops" and random.random() < 0.3)
+            log(answered + reached[0], EventKind.CLOSE, price, ticket=ticket, reason=Reason.STOP_LOSS)
         else:
             log(answered + len(exits) - 1, EventKind.CLOSE, exits[-1], ticket=ticket, reason=Reason.CLIENT)
     return Ticks(times, bids, bids + 10, 5), events

@@ -35,6 +35,7 @@ def test_a_fair_feed_passes_although_most_of_its_slippage_is_against_clients(see
         ("keeps_improvement", "Move passed on"),
         ("last_look", "Request rejected"),
         ("marks_up", "Filled beyond the quotes"),
+        ("slips_stops", "Filled beyond the quotes"),
     ],
 )
 def test_each_kind_of_bias_is_flagged_by_its_own_test(bias, test):

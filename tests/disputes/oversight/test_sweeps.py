@@ -12,7 +12,7 @@ from benchmarks import sweep_data
 from brokerage import models
 from disputes import tasks
 from disputes.models import Sweep
-from disputes.oversight import alerts, chunks, nightly, summary, sweeps
+from disputes.oversight import chunks, nightly, summary, sweeps
 from disputes.workflow.choices import Choice
 from tests.disputes.scene import STOPPED_BY_SPIKE
 
@@ -172,7 +172,7 @@ def test_the_command_refuses_bad_input_and_stores_nothing(db, arguments, cause):
     assert not Sweep.objects.exists()
 
 
-def test_the_nightly_watch_raises_each_spike_and_loss_once(scene, officer):
+def test_the_nightly_watch_raises_each_spike_and_loss_once(scene, officer, as_officer):
     def watch():
         tasks.nightly_watch()
         scene.work()
@@ -188,7 +188,8 @@ def test_the_nightly_watch_raises_each_spike_and_loss_once(scene, officer):
     scene.import_log(STOPPED_BY_SPIKE.format(ticket=2, lots=1), account=scene.add_account("5002"))
     _, second = watch()
     assert "Error quotes: 0\nHarmed: 1\n" in second
-    assert alerts.waiting().count() == 2
+    links = [link for group in as_officer.get("/admin/").context["sidebar_navigation"] for link in group["items"]]
+    assert [link["badge"] for link in links if link["title"] == "Sweeps"] == [2]
 
 
 def test_the_nightly_watch_makes_up_for_missed_days(scene):
