@@ -5,6 +5,7 @@ from typing import Any
 
 from django.core.files import File
 from django.utils.dateparse import parse_datetime
+from drf_spectacular.utils import OpenApiExample, extend_schema_serializer
 from rest_framework import serializers
 
 from brokerage.formats.limits import PRICE_DIGITS
@@ -74,6 +75,17 @@ def _attachments() -> serializers.ListField:
     return serializers.ListField(child=child, default=list, max_length=MOST_FILES, help_text="By multipart only.")
 
 
+_COMPLAINT_EXAMPLE = {
+    "login": "5001",
+    "name": "A Made-up Client",
+    "kind": "executed_wrongly",
+    "occurred_at": "2024-03-05T12:05:00+02:00",
+    "tickets": ["101"],
+    "description": "The market never reached my stop loss.",
+}
+
+
+@extend_schema_serializer(examples=[OpenApiExample("A stop loss", _COMPLAINT_EXAMPLE)])
 class NewComplaintSerializer(Body):
     """The account's terms say which of the optional fields a complaint must have."""
 
@@ -92,6 +104,7 @@ class NewComplaintSerializer(Body):
     attachments = _attachments()
 
 
+@extend_schema_serializer(examples=[OpenApiExample("A message", {"text": "I was using the phone."})])
 class NewMessageSerializer(Body):
     text = Text(max_length=LONGEST_TEXT)
     attachments = _attachments()

@@ -93,3 +93,16 @@ def test_an_awkward_option_of_an_import_is_refused(scene, api):
 def test_a_post_without_the_last_slash_is_not_turned_into_a_get(api, body):
     response = api.post("complaints", body)
     assert (response.status_code, response.json()["code"]) == (404, "not_found")
+
+
+def test_odd_but_allowed_values_are_lodged_investigated_and_read_back(scene, api, body):
+    scene.spike()
+    text = "Ж 中 ع \U0001f4b8 \u202e \x01 \ufffe %s {0} <b> =1+1"
+    for place, kind in enumerate(bodies.KINDS):
+        time = "1990-01-02T00:00:00.000001+23:59" if place % 2 else body["occurred_at"]
+        odd = {"kind": kind, "name": text, "description": text, "relies_on": "%s", "claims": bodies.CLAIMS}
+        odd |= {"tickets": ["9" * 64, "٣", "../a"], "occurred_at": time, "channel": bodies.CHANNELS[place % 4]}
+        assert api.post("complaints/", body | odd).status_code == 201, kind
+    scene.work()
+    assert {(each["state"], each["description"]) for each in api.rows("complaints/")} == {("in_review", text)}
+    assert set(Complaint.objects.values_list("investigation_error", flat=True)) == {""}
