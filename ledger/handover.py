@@ -112,9 +112,11 @@ def _says_carried_out(answer: bytes) -> bool:
         return False
 
 
-def confirm(entry: Entry, *, by: str, now: datetime) -> bool:
-    unconfirmed = Handover.objects.filter(entry=entry, state__in=UNCONFIRMED)
-    return bool(unconfirmed.update(state=Handover.State.CONFIRMED, confirmed_at=now, confirmed_by=by, hold_reason=""))
+def confirm(entry: Entry, *, by: str, now: datetime, despite_hold: bool = False) -> bool:
+    """A hold's reason is kept: it names the row that an officer found to be this same money."""
+    states = UNCONFIRMED if despite_hold else (Handover.State.WAITING, Handover.State.DELIVERED)
+    unconfirmed = Handover.objects.filter(entry=entry, state__in=states)
+    return bool(unconfirmed.update(state=Handover.State.CONFIRMED, confirmed_at=now, confirmed_by=by))
 
 
 def dealing_desk_csv(handovers: Iterable[Handover], *, now: datetime) -> str:

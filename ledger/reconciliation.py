@@ -1,5 +1,6 @@
 """Sets entries beside the platform's own log: which it has carried out, and which it may have paid before."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -54,6 +55,10 @@ def carried_out(entries: Iterable[Entry], events: Sequence[Event]) -> dict[int, 
     found: dict[int, Event] = {}
     taken: set[int] = set()
     for entry in sorted(entries, key=lambda each: each.number):
+        # The platform was told nothing of this pair, so a row that looks like it is a surprise, not an answer.
+        reversal = entry if entry.reverses_id else getattr(entry, "reversal", None)
+        if reversal and reversal.handover.state == Handover.State.CALLED_OFF:
+            continue
         if row := next((each for each in events if id(each) not in taken and _carries_out(each, entry)), None):
             found[entry.pk] = row
             taken.add(id(row))
@@ -100,7 +105,10 @@ def possible_earlier_payment(
             event.kind in (EventKind.CORRECTION, EventKind.REOPEN, EventKind.VOID) and event.ticket in tickets
         )
         same_sum = event.kind in _MONEY and bool(amount) and event.amount == amount
-        if on_the_ticket or same_sum:
+        names_it = event.ticket in tickets or not set(re.findall(r"\w+", event.comment)).isdisjoint(tickets)
+        unplaced = event.kind is EventKind.CORRECTION and not event.ticket
+        same_way = event.kind in _MONEY and (event.amount or 0) * amount > 0
+        if on_the_ticket or same_sum or (same_way and (names_it or unplaced)):
             what = f"{event.kind} of {event.amount}" if event.amount else str(event.kind)
             where = f"{utc_text(event.time)} ({event.file}, line {event.line})"
             return f"The log shows a {what} at {where} that may be for the same loss."
@@ -109,37 +117,42 @@ def possible_earlier_payment(
 
 @transaction.atomic
 def reconcile(account: Account, *, now: datetime) -> None:
-    """Confirms what the log shows done, and holds what it may show paid by hand."""
-    entries = list(account.entries.select_related("handover"))
-    unconfirmed = [each for each in entries if each.handover.state in handover.UNCONFIRMED]
-    if not unconfirmed:
-        return
+    """Confirms what the log shows done, and holds what it may show paid in another way too."""
+    entries = list(account.entries.select_related("handover", "reversal__handover"))
     events = platform_events(logs_for(account))
     done = carried_out(entries, events)
     explained = {row_key(each) for each in done.values()}
-    for entry in unconfirmed:
-        occurred_at = entry.details.get("occurred_at")
-        reason = entry.kind != REVERSAL and possible_earlier_payment(
+    for entry in entries:
+        state, occurred_at = entry.handover.state, entry.details.get("occurred_at")
+        if state == Handover.State.CALLED_OFF:
+            continue
+        reason = (entry.kind != REVERSAL and not hasattr(entry, "reversal")) and possible_earlier_payment(
             events,
             tickets={entry.ticket, entry.details.get("original_ticket", "")} - {""},
-            amount=entry.amount,
+            # Once it is confirmed, a deposit of the same size is no cause for alarm; a row on its ticket still is.
+            amount=Decimal(0) if state == Handover.State.CONFIRMED else entry.amount,
             since=datetime.fromisoformat(occurred_at) if occurred_at else None,
             explained={*explained, *entry.handover.rows_seen},
         )
         if reason:
-            Handover.objects.filter(entry=entry, state__in=handover.UNCONFIRMED).update(
-                state=Handover.State.HELD, hold_reason=reason
-            )
+            Handover.objects.filter(entry=entry, state=state).update(state=Handover.State.HELD, hold_reason=reason)
         elif row := done.get(entry.pk):
             handover.confirm(entry, by=f"{row.file}, line {row.line}", now=now)
+
+
+def accept_rows(entry: Entry) -> None:
+    """An officer has looked at the account's money rows as they are now, so they raise no further hold."""
+    Handover.objects.filter(entry=entry).update(rows_seen=money_rows(platform_events(logs_for(entry.account))))
 
 
 @transaction.atomic
 def release(entry: Entry, *, now: datetime) -> None:
     """An officer has found that the rows behind a hold are other money."""
-    held = Handover.objects.filter(entry=entry, state=Handover.State.HELD)
-    state = Handover.State.DELIVERED if entry.handover.delivered_at else Handover.State.WAITING
-    held.update(
-        state=state, hold_reason="", next_attempt_at=now, rows_seen=money_rows(platform_events(logs_for(entry.account)))
+    held = Handover.objects.get(entry=entry)
+    state = Handover.State.DELIVERED if held.delivered_at else Handover.State.WAITING
+    state = Handover.State.CONFIRMED if held.confirmed_at else state
+    Handover.objects.filter(entry=entry, state=Handover.State.HELD).update(
+        state=state, hold_reason="", next_attempt_at=now
     )
+    accept_rows(entry)
     reconcile(entry.account, now=now)

@@ -116,6 +116,10 @@ def _holding(holding: models.Holding, resolve: Resolver) -> Holding:
     )
 
 
+def contract_sizes() -> dict[str, Decimal]:
+    return dict(models.Instrument.objects.values_list("symbol", "contract_size"))
+
+
 def instrument_values() -> dict[str, Instrument]:
     return {row.symbol: _instrument(row) for row in models.Instrument.objects.prefetch_related("dividends")}
 

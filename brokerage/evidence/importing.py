@@ -11,7 +11,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from brokerage.evidence import originals
-from brokerage.evidence.facts import symbol_resolver
+from brokerage.evidence.facts import contract_sizes, symbol_resolver
 from brokerage.evidence.options import ImportOptions
 from brokerage.evidence.runs import Run, Superseded, changing_evidence
 from brokerage.evidence.servers import completed, default_server, find_server, require_server_named
@@ -62,7 +62,9 @@ def preview_path(path: Path, options: Options, *, progress: Progress | None = No
     """The previews of a file, read on its server's clock and set against the quotes held. It stores nothing."""
     source = _new_import(name_of(path), options, None, status=Status.PREVIEWING)
     checker = Checker(source, ImportOptions.from_dict(source.options))
-    surveys = survey_path(path, source.name, checker.options, listener=checker, progress=progress)
+    surveys = survey_path(
+        path, source.name, checker.options, listener=checker, contract_sizes=contract_sizes(), progress=progress
+    )
     doubts = checker.description(surveys)["doubts"]
     return [survey.preview | {"doubts": survey.doubts if surveys[1:] else doubts} for survey in surveys]
 
@@ -173,7 +175,9 @@ def _erase(run: Run) -> None:
 def _preview(run: Run, path: Path) -> None:
     source, options = run.source, ImportOptions.from_dict(run.source.options)
     checker = Checker(source, options)
-    description = checker.description(survey_path(path, source.name, options, listener=checker, progress=run.beat))
+    description = checker.description(
+        survey_path(path, source.name, options, listener=checker, contract_sizes=contract_sizes(), progress=run.beat)
+    )
     if checker.tables:
         with transaction.atomic():
             server = source.server or (default_server(options) if checker.needs_server else None)
@@ -187,7 +191,14 @@ def _store(run: Run, path: Path, kept: Callable[[], tuple[str, int]], progress: 
     for _ in range(_MOST_PASSES):
         storer = Storer(run, options)
         try:
-            surveys = survey_path(path, source.name, options, listener=storer, progress=partial(_tell, run, progress))
+            surveys = survey_path(
+                path,
+                source.name,
+                options,
+                listener=storer,
+                contract_sizes=contract_sizes(),
+                progress=partial(_tell, run, progress),
+            )
             storer.quotes.finish()
             sha256, size = kept()
             result = _activate(run, storer, storer.description(surveys) | {"sha256": sha256, "size": size})

@@ -1,9 +1,10 @@
 """One pass over a file: its preview, and whom and what time it speaks for. It needs no database."""
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -69,12 +70,18 @@ def name_of(path: Path) -> str:
 
 
 def survey_path(
-    path: Path, name: str, options: ImportOptions, *, listener: Listener | None = None, progress: Progress | None = None
+    path: Path,
+    name: str,
+    options: ImportOptions,
+    *,
+    listener: Listener | None = None,
+    progress: Progress | None = None,
+    contract_sizes: Mapping[str, Decimal] | None = None,
 ) -> list[FileSurvey]:
     """One survey for a plain file, and one for each file of an archive or folder."""
     surveys: list[FileSurvey] = []
     listener, rows_before = listener or Listener(), 0
-    for reading in read_path(path, options.for_reading(), name=name):
+    for reading in read_path(path, replace(options.for_reading(), contract_sizes=contract_sizes or {}), name=name):
         survey = FileSurvey(reading.name, str(reading.kind))
         listener.begin(reading)
         reading.items = _watched(reading, reading.items, survey, options, listener, progress, rows_before)

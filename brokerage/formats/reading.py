@@ -1,8 +1,9 @@
 """What every reader takes and gives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
+from decimal import Decimal
 from pathlib import Path
 from typing import Literal
 
@@ -27,6 +28,8 @@ class ReadOptions:
     encoding: str = ""
     # TOML files of journal patterns, tried before the built-in ones.
     pattern_files: tuple[Path, ...] = ()
+    # Units in one lot, by instrument, for formats that count in units.
+    contract_sizes: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)

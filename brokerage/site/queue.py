@@ -2,7 +2,7 @@
 
 import logging
 from functools import partial
-from threading import Thread
+from threading import BoundedSemaphore, Thread
 from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from celery import Task
 
 logger = logging.getLogger(__name__)
+# A task takes its lease only when its turn comes, so a long line of them cannot outlast their leases.
+_turns = BoundedSemaphore(4)
 
 
 def enqueue(task: "Task[Any, Any]", *args: object, background: bool = False) -> None:
@@ -37,6 +39,7 @@ def _dispatch(task: "Task[Any, Any]", args: tuple[object, ...]) -> None:
 
 def _dispatch_in_thread(task: "Task[Any, Any]", args: tuple[object, ...]) -> None:
     try:
-        _dispatch(task, args)
+        with _turns:
+            _dispatch(task, args)
     finally:
         connections.close_all()

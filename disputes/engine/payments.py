@@ -27,6 +27,12 @@ def deduct_payments(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Findi
     return [settled.get(id(each), each) for each in findings]
 
 
+def carries_out(correction: Event, prior: Remedy) -> bool:
+    """Of the same sum, and not the earlier payment that the remedy had itself deducted."""
+    was_deducted = prior.already_paid and prior.posted_at and correction.time < prior.posted_at - _SAME_MOMENT
+    return correction.amount == prior.amount and not was_deducted
+
+
 class _Purse:
     """Earlier remedies and corrections, each of which can be set against one loss only."""
 
@@ -39,7 +45,7 @@ class _Purse:
         for prior in self.priors:
             tickets = {"", *_tickets(inquiry, prior)}
             twin = next(
-                (each for each in self.corrections if each.amount == prior.amount and each.ticket in tickets), None
+                (each for each in self.corrections if each.ticket in tickets and carries_out(each, prior)), None
             )
             self.corrections = [each for each in self.corrections if each is not twin]
         self.unspent = {id(each): each.amount or Decimal(0) for each in self.corrections}

@@ -49,6 +49,9 @@ def mark_disputed(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding
         if is_named and (fitting := [id(each) for each in group if each.topic in topics]):
             least = min(distances[key] for key in fitting)
             disputed |= {key for key in fitting if distances[key] <= least + _SAME_MOMENT_US}
+            if least > inquiry.request_limit_us or any(each.code == "no_trace_of_event" for each in group):
+                # Nothing of that kind happened then, so the client may have chosen the wrong kind.
+                disputed |= {key for key, distance in distances.items() if distance <= inquiry.request_limit_us}
         # Whatever the kind, an execution at the very time complained of is part of the dispute.
         executed = (each for each in group if each.topic in (Topic.OPENING, Topic.CLOSING, Topic.STOP_OUT))
         disputed |= {id(each) for each in executed if distances[id(each)] <= _SAME_MOMENT_US}
@@ -60,6 +63,7 @@ def mark_disputed(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding
 def occurred_at(inquiry: Inquiry, findings: Sequence[Finding]) -> datetime:
     """The log's time for the disputed event, where it has one, and otherwise the complaint's."""
     disputed = [each for each in findings if each.disputed and each.topic is not Topic.CASE]
+    disputed = [each for each in disputed if each.topic in TOPICS[inquiry.complaint.kind]] or disputed
     nearest = min(
         disputed,
         key=lambda each: (_distance_us(inquiry, each), abs(to_micros(each.at) - inquiry.claimed_us)),

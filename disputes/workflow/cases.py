@@ -22,8 +22,8 @@ from disputes.engine.inquiry import Inquiry
 from disputes.engine.quotes.market import conversion_routes
 from disputes.engine.replay.trades import Role, Trade
 from disputes.engine.rulebook import Channel, Rulebook
-from disputes.engine.verdict import Remedy
-from ledger.models import REVERSAL
+from disputes.engine.verdict import Remedy, RemedyKind
+from ledger.models import REVERSAL, Entry, Handover
 
 _DAY = timedelta(days=1)
 _MOST_ROUTES = 2
@@ -60,11 +60,25 @@ def standing_remedies(accounts: Iterable[Account]) -> list[models.Remedy]:
 
 def prior_remedies(accounts: Iterable[Account]) -> dict[int, tuple[Remedy, ...]]:
     """By account."""
+    accounts = list(accounts)
     priors: dict[int, tuple[Remedy, ...]] = defaultdict(tuple)
     for row in standing_remedies(accounts):
         posted_at = row.entry.posted_at if row.entry else row.decision.decided_at
         values: dict[str, Any] = dict(PriorRemedyShape.model_validate(row.details)) | {"posted_at": posted_at}
         priors[row.decision.complaint.account_id] += (Remedy(**values),)
+    # A reversed payment counts for nothing, but both halves are given so that the platform's rows for them are known.
+    payments = Entry.objects.filter(account__in=accounts, kind__in=(RemedyKind.CREDIT, RemedyKind.DEBIT))
+    for entry in (
+        payments.exclude(reversal=None)
+        .exclude(reversal__handover__state=Handover.State.CALLED_OFF)
+        .select_related("reversal")
+    ):
+        values = dict(PriorRemedyShape.model_validate(entry.details)) | {"basis": None, "posted_at": entry.posted_at}
+        back = RemedyKind.DEBIT if entry.amount > 0 else RemedyKind.CREDIT
+        undone = replace(
+            Remedy(**values), kind=back, amount=-entry.amount, already_paid=None, posted_at=entry.reversal.posted_at
+        )
+        priors[entry.account_id] += (Remedy(**values), undone)
     return priors
 
 

@@ -82,16 +82,18 @@ def _say(
 
 
 def may_withdraw(complaint: Complaint) -> bool:
+    """Only before its first decision: after one, the complaint must stay open to that decision's follow-ups."""
     return (
-        complaint.is_undecided
-        and not complaint.by_company
-        and decisions.occasion(complaint) != Decision.Occasion.RECONSIDERED
+        complaint.is_undecided and not complaint.by_company and decisions.occasion(complaint) == Decision.Occasion.FIRST
     )
 
 
 def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: datetime) -> None:
     with history.locked(complaint_id) as complaint:
-        if not (may_withdraw(complaint) or (complaint.by_company and actor and actor.is_staff)):
+        if not (
+            may_withdraw(complaint)
+            or (complaint.by_company and actor and actor.is_staff and not complaint.decisions.exists())
+        ):
             raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
         history.move(complaint.withdraw)
         Proposal.objects.filter(complaint=complaint).delete()
@@ -142,7 +144,9 @@ def appeal(complaint_id: int, text: str, *, uploads: Sequence[Upload] = (), acto
             raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
         message = _say(complaint, Message.Kind.FROM_CLIENT, text, "", uploads, actor, now)[0]
         history.move(complaint.take_up_again)
-        complaint.appealed_at, complaint.closed_at, complaint.assigned_to, complaint.follow_up = now, None, None, ""
+        complaint.appealed_at, complaint.closed_at, complaint.assigned_to = now, None, None
+        if complaint.follow_up == Complaint.FollowUp.TOP_UP:
+            complaint.follow_up = ""
         clocks.set_deadlines(complaint, rulebook_named(complaint.rulebook), occurred_at=complaint.occurred_at)
         investigation.request(complaint, now=now)
         history.record(complaint, "appealed", actor=actor, now=now, reason=message.text, message=message.pk)

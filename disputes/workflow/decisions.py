@@ -8,6 +8,7 @@ from importlib.metadata import version
 from django.contrib.auth.models import User
 
 from brokerage.evidence.server_log import imports_used
+from brokerage.market.events import Event, EventKind
 from brokerage.site.queue import enqueue
 from disputes import blobs, tasks
 from disputes.engine.files.case_writer import case_files
@@ -61,10 +62,10 @@ def make(draft: Draft, *, decided_by: User, seconded_by: User | None, actor: Use
     decision.save()
     start = min((row.at for row in draft.judged.verdict.timeline), default=complaint.occurred_at)
     decision.imports.set(imports_used(complaint.account, case.quotes, min(start, complaint.occurred_at), now))
-    _create_remedies(decision, rows_seen=money_rows(platform_events(case.logs)))
+    _create_remedies(decision, rows_seen=money_rows(_allowed_for(platform_events(case.logs))))
     Proposal.objects.filter(complaint=complaint).delete()
 
-    complaint.reopen_by = complaint.investigate_after = None
+    complaint.reopen_by, complaint.investigate_after, complaint.follow_up = None, None, ""
     details = {"decision": decision.number, "outcome": decision.outcome, "amount": f"{decision.total:f}"}
     history.record(
         complaint,
@@ -77,6 +78,11 @@ def make(draft: Draft, *, decided_by: User, seconded_by: User | None, actor: Use
     )
     enqueue(tasks.settle, complaint.pk)
     return decision
+
+
+def _allowed_for(events: list[Event]) -> list[Event]:
+    """The engine deducts only corrections that name a ticket. Any other money in the log may still hold a remedy."""
+    return [each for each in events if each.ticket and each.kind is not EventKind.BALANCE]
 
 
 def _create_remedies(decision: Decision, *, rows_seen: list[str]) -> None:

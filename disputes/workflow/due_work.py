@@ -1,10 +1,9 @@
 """The database is the record of work to do. This queues again whatever is due, so a lost message loses nothing."""
 
-from collections import defaultdict
 from datetime import datetime, timedelta
 
 from django.conf import settings
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from brokerage.site.queue import enqueue
 from disputes import tasks
@@ -23,10 +22,11 @@ _MOST_REMINDED_OF = 100
 def run(*, now: datetime) -> None:
     _owe_holding_letters(now)
     _remind_officers(now)
-    lapsed = Handover.objects.filter(state__in=handover.UNCONFIRMED, lapses_at__lt=now).values("entry__reference")
-    for reference in Complaint.objects.filter(
-        reference__in=lapsed, state=Complaint.State.CLOSED, follow_up=""
-    ).values_list("reference", flat=True):
+    stuck = Handover.objects.filter(Q(state=Handover.State.HELD) | Q(state__in=handover.UNCONFIRMED, lapses_at__lt=now))
+    unflagged = Complaint.objects.filter(
+        reference__in=stuck.values("entry__reference"), state=Complaint.State.CLOSED, follow_up=""
+    )
+    for reference in unflagged.values_list("reference", flat=True):
         follow_up.refresh_follow_up(reference, now=now)
     work = (
         (tasks.settle, settlement.unsettled().order_by("pk")),
@@ -54,22 +54,15 @@ def _owe_holding_letters(now: datetime) -> None:
 
 def _remind_officers(now: datetime) -> None:
     """One e-mail a day to each officer with work that is overdue or falls due within a day."""
-    desk_address = Desk.current().email
-    lines: dict[tuple[int, str], list[str]] = defaultdict(list)
-    pressing = Complaint.objects.filter(due_at__lte=now + _REMIND_WITHIN).order_by("due_at")
-    for pk, reference, due_at, officer, address in pressing.values_list(
-        "pk", "reference", "due_at", "assigned_to", "assigned_to__email"
-    ):
-        own = lines[(officer or 0, address) if address else (0, desk_address)]
-        if due_at and len(own) < _MOST_REMINDED_OF:
-            url = f"{settings.SITE_URL}{Complaint(pk=pk).get_admin_url()}"
-            own.append(f"{reference}: {'overdue since' if due_at < now else 'due'} {due_at:%d %b %H:%M} UTC\n{url}\n")
-    for (officer, address), own in lines.items():
-        if address:
-            correspondence.owe(
-                f"reminder-{officer}-{now.date()}",
-                now=now,
-                to=address,
-                subject="Complaints that are due",
-                body="\n".join(own),
-            )
+    pressing = Complaint.objects.filter(due_at__lte=now + _REMIND_WITHIN)
+    for officer, address in pressing.order_by().values_list("assigned_to", "assigned_to__email").distinct():
+        key, to = f"reminder-{officer or 0}-{now.date()}", address or Desk.current().email
+        if not to or Mail.objects.filter(key=key).exists():
+            continue
+        lines = [
+            f"{each.reference}: {'overdue since' if each.due_at < now else 'due'} {each.due_at:%d %b %H:%M} UTC\n"
+            f"{settings.SITE_URL}{each.get_admin_url()}\n"
+            for each in pressing.filter(assigned_to=officer).order_by("due_at")[:_MOST_REMINDED_OF]
+            if each.due_at
+        ]
+        correspondence.owe(key, now=now, to=to, subject="Complaints that are due", body="\n".join(lines))

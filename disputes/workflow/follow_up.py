@@ -38,6 +38,8 @@ def refresh_follow_up(reference: str, *, now: datetime) -> None:
             if wanted:
                 history.record(complaint, str(wanted), actor=None, now=now, reason=held.hold_reason if held else "")
             else:
+                # A top-up that came up meanwhile was not offered.
+                investigation.request(complaint, now=now)
                 history.save(complaint)
 
 
@@ -47,12 +49,17 @@ def confirm_entry(entry: Entry, *, reason: str, actor: User | None, now: datetim
         history.require_officer(actor)
     reason = history.require_text(reason, _NEEDS_REASON)
     with history.locked(Complaint.objects.get(reference=entry.reference).pk) as complaint:
-        if handover.confirm(
-            entry, by=f"{actor.get_full_name() or actor.email}: {reason}" if actor else reason, now=now
-        ):
-            history.record(complaint, "confirmed", actor=actor, now=now, reason=reason, entry=entry.number)
-        elif Handover.objects.get(entry=entry).state != Handover.State.CONFIRMED:
+        by = f"{actor.get_full_name() or actor.email}: {reason}" if actor else reason
+        state = Handover.objects.select_for_update().get(entry=entry).state
+        if state == Handover.State.CALLED_OFF:
             raise WorkflowError(f"{entry} was called off. If the platform carried it out, it must undo it.")
+        if state == Handover.State.HELD and actor:
+            reconciliation.accept_rows(entry)
+        elif state == Handover.State.HELD:
+            # It may now have been paid twice, so the hold stays for an officer.
+            Handover.objects.filter(entry=entry).update(confirmed_at=now, confirmed_by=by)
+        if handover.confirm(entry, by=by, now=now, despite_hold=actor is not None):
+            history.record(complaint, "confirmed", actor=actor, now=now, reason=reason, entry=entry.number)
     refresh_follow_up(entry.reference, now=now)
 
 
@@ -83,7 +90,8 @@ def give_way_to_best_quote(complaint_id: int, *, reason: str, actor: User, now: 
         )
         if not (entries := [each.entry for each in lapsed]):
             raise WorkflowError("No reopening of this complaint has lapsed.")
-        history.move(complaint.take_up_again)
+        if not complaint.is_undecided:
+            history.move(complaint.take_up_again)
         reversals = [
             posting.reverse(each, reason="not carried out in time", now=now, was_carried_out=False) for each in entries
         ]

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from brokerage.market.errors import InputError
 from brokerage.site.queue import enqueue
-from brokerage.site.retries import retry_delay
+from brokerage.site.retries import lease, retry_delay
 from disputes import tasks
 from disputes.charts.data import chart_data
 from disputes.engine import Case, Verdict, adjudicate
@@ -18,6 +18,7 @@ from disputes.terms import rulebook_named
 from disputes.workflow import cases, clocks, correspondence, history
 
 logger = logging.getLogger(__name__)
+_LONGEST_RUN = timedelta(minutes=2)
 _MENDED_BY_LATER_QUOTES = (Topic.CLOSING, Topic.STOP_OUT, Topic.INSTRUCTION)
 
 
@@ -74,6 +75,10 @@ def investigate(complaint_id: int, *, now: datetime) -> None:
     owed_since = complaint.investigate_after
     if owed_since is None or owed_since > now + timedelta(seconds=1):
         return
+    # Taken for a while, so that copies of the message do nothing and a worker's death only delays it.
+    mine = now + min(lease(), _LONGEST_RUN)
+    if not Complaint.objects.filter(pk=complaint_id, investigate_after=owed_since).update(investigate_after=mine):
+        return
     try:
         judged = judge(complaint, now=max(now, complaint.lodged_at))
         chart = judged.chart() if complaint.is_undecided else None
@@ -85,11 +90,11 @@ def investigate(complaint_id: int, *, now: datetime) -> None:
             if isinstance(error, InputError)
             else f"An unexpected fault ({type(error).__name__}); see the log."
         )
-        same_request = Complaint.objects.filter(pk=complaint_id, investigate_after=owed_since)
+        same_request = Complaint.objects.filter(pk=complaint_id, investigate_after=mine)
         same_request.update(investigation_error=cause, investigate_after=now + retry_delay(4))
         return
     with history.locked(complaint_id) as complaint:
-        if complaint.investigate_after != owed_since:
+        if complaint.investigate_after != mine:
             return
         complaint.investigate_after, complaint.investigation_error = None, ""
         if complaint.is_undecided:

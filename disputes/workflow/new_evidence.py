@@ -2,7 +2,6 @@
 
 from datetime import datetime, timedelta
 
-from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
 from brokerage.market.events import LogKind
@@ -14,7 +13,9 @@ from disputes.models import Complaint, NoticedImport, Remedy
 from disputes.workflow import follow_up
 from ledger.handover import UNCONFIRMED
 
-_QUOTES = ("ticks", "bars", "depth")
+_BATCH = 200
+# For this long after its posting, a confirmed remedy is still checked against new logs.
+_WATCHED_FOR = timedelta(days=90)
 # A position may have been opened this long before the event complained of, and a conversion priced then.
 _LONG_BEFORE = timedelta(days=366)
 
@@ -29,8 +30,9 @@ def notice(import_id: int, *, now: datetime) -> None:
         return
     if not source.feed and Complaint.objects.exists():
         accounts = _accounts(source)
-        if source.kind not in _QUOTES:
-            for account in accounts.filter(entries__handover__state__in=UNCONFIRMED).distinct():
+        if source.log_files.exists():
+            watched = Q(entries__handover__state__in=UNCONFIRMED) | Q(entries__posted_at__gte=now - _WATCHED_FOR)
+            for account in accounts.filter(watched).distinct():
                 follow_up.reconcile(account, now=now)
         _investigate_again(source, accounts, now)
     NoticedImport.objects.update_or_create(source=source, defaults={"changed_at": source.changed_at})
@@ -43,7 +45,6 @@ def _accounts(source: Import) -> QuerySet[Account]:
     return on_server if source.server_wide else on_server.filter(login__in=source.logins)
 
 
-@transaction.atomic
 def _investigate_again(source: Import, accounts: QuerySet[Account], now: datetime) -> None:
     complaints = Complaint.objects.filter(account__in=accounts, category=Complaint.Category.TRADING)
     best_quotes = Remedy.objects.filter(state=Remedy.State.POSTED, details__basis=Basis.BEST_QUOTE)
@@ -56,6 +57,8 @@ def _investigate_again(source: Import, accounts: QuerySet[Account], now: datetim
     if source.symbols:
         touched |= Q(state=Complaint.State.CLOSED, pk__in=best_quotes.values("decision__complaint"))
     ids = list(complaints.filter(touched).order_by("pk").values_list("pk", flat=True))
-    for complaint_id in ids:
-        Complaint.objects.filter(pk=complaint_id).update(investigate_after=now)
+    # A few at a time, so that no lock is held for long. The sweep of due work queues those beyond the first.
+    for start in range(0, len(ids), _BATCH):
+        Complaint.objects.filter(pk__in=ids[start : start + _BATCH]).update(investigate_after=now)
+    for complaint_id in ids[:_BATCH]:
         enqueue(tasks.investigate, complaint_id)

@@ -7,9 +7,10 @@ from decimal import Decimal
 from typing import Any
 
 from brokerage.market.events import EventKind
-from brokerage.market.money import round_money
+from brokerage.market.money import round_money, total
 from disputes import models
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.payments import carries_out
 from disputes.engine.replay.trades import Role, Trade
 from disputes.engine.verdict import Basis, Remedy, RemedyKind, Standing, Topic, to_json
 from disputes.models import Complaint
@@ -50,6 +51,8 @@ def own_remedies(complaint: Complaint, judged: Judged, chosen: Sequence[OwnRemed
         if own.amount is None and (
             same := [each for each in worked if (each.kind, each.ticket or "") == (own.kind, own.ticket)]
         ):
+            if reversals and any(each.already_paid for each in same):
+                raise WorkflowError("Beside a reversal, give the whole sum that is due.")
             remedies += same
         elif remedy := _own_remedy(complaint, judged, inquiry, own, reversed_keys):
             remedies.append(remedy)
@@ -100,7 +103,7 @@ def _own_remedy(
     ]
     if not kind.is_payment:
         _require_possible(kind, trade, ticket, own, done=any(each.kind == kind for each in earlier))
-    paid = _already_paid(complaint, earlier, trade, occurred_at)
+    paid = _already_paid(complaint, earlier, occurred_at) + _paid_by_hand(judged, trade, occurred_at)
     due = round_money(-amount if kind is RemedyKind.DEBIT else amount, currency)
     if kind.is_payment and (due - paid) * due <= 0:
         return None
@@ -136,24 +139,24 @@ def _occurred_at(judged: Judged, trade: Trade | None) -> datetime:
     )
 
 
-def _already_paid(
-    complaint: Complaint, earlier: Sequence[models.Remedy], trade: Trade | None, occurred_at: datetime
-) -> Decimal:
-    same = [
-        each
+def _already_paid(complaint: Complaint, earlier: Sequence[models.Remedy], occurred_at: datetime) -> Decimal:
+    return total(
+        each.amount
         for each in earlier
         if each.decision.complaint_id == complaint.pk
         or each.loss == loss_of(each.details["original_ticket"], occurred_at)
-    ]
-    corrections = [
-        each.amount
-        for each in (trade.events(EventKind.CORRECTION) if trade else ())
-        if each.amount and each.time >= occurred_at
-    ]
-    for remedy in earlier:
-        if remedy.amount in corrections:
-            corrections.remove(remedy.amount)
-    return sum((*(each.amount for each in same), *corrections), Decimal(0))
+    )
+
+
+def _paid_by_hand(judged: Judged, trade: Trade | None, occurred_at: datetime) -> Decimal:
+    """The platform's corrections on the ticket, other than those that carry out a remedy."""
+    if trade is None:
+        return Decimal(0)
+    rows = [each for each in trade.events(EventKind.CORRECTION) if each.time >= occurred_at]
+    for prior in (each for each in judged.case.prior_remedies if each.ticket in trade.tickets):
+        twin = next((each for each in rows if carries_out(each, prior)), None)
+        rows = [each for each in rows if each is not twin]
+    return total(each.amount for each in rows)
 
 
 def _require_possible(kind: RemedyKind, trade: Trade | None, ticket: str, own: OwnRemedy, *, done: bool) -> None:

@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 
 from brokerage.evidence.server_log import logs_for
 from brokerage.market.calendars import end_of_day
+from brokerage.market.errors import InputError
 from brokerage.models import Account
 from brokerage.site.queue import enqueue
 from disputes import tasks
@@ -41,7 +42,7 @@ def settle(complaint_id: int, *, now: datetime) -> None:
                 if reason := _possible_earlier_payment(complaint.account, remedies):
                     raise posting.LedgerError(reason)
                 entries = [_post(complaint, decision, each, now) for each in remedies]
-        except posting.LedgerError as error:
+        except (posting.LedgerError, InputError) as error:
             decision.remedy_rows.update(state=Remedy.State.HELD, hold_reason=str(error))
             complaint.follow_up = Complaint.FollowUp.HELD
             history.record(complaint, "held", actor=None, now=now, reason=str(error))

@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from brokerage.market.events import Event, EventKind, Log, LogKind, OrderType, Reason, Side
-from brokerage.market.zones import from_micros
+from brokerage.market.zones import from_micros, utc_text
 from brokerage.models import Account
 from disputes.engine.case import Complaint, ComplaintKind
 from disputes.engine.inquiry import Inquiry
@@ -16,7 +16,9 @@ from disputes.engine.verdict import Basis, Unsettled
 from disputes.terms import rulebook_named
 from disputes.workflow import cases
 from ledger.models import REVERSAL, Entry
-from ledger.reconciliation import carried_out, platform_events, row_key
+from ledger.reconciliation import carried_out, platform_events
+
+_TRANSFERS = (EventKind.BALANCE, EventKind.CREDIT, EventKind.CORRECTION)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +75,7 @@ def statement(account: Account, *, now: datetime, with_sums: bool = True) -> Sta
     """Newest first. Without `with_sums` no quotes are read, so a sum that needs converting is left out."""
     asking = Complaint(kind=ComplaintKind.CHARGE, occurred_at=now, lodged_at=now)
     case = cases.bare_case(account, asking, rulebook_named(account.rulebook_at(now)), now=now)
-    entries = list(account.entries.select_related("handover", "reversal", "reverses").order_by("number"))
+    entries = list(account.entries.select_related("handover", "reversal__handover", "reverses").order_by("number"))
     snapshot_at = case.account.snapshot_at
     logged = platform_events(case.logs)
     pending = tuple(_not_yet_logged(entries, logged, snapshot_at))
@@ -92,13 +94,14 @@ def statement(account: Account, *, now: datetime, with_sums: bool = True) -> Sta
     with suppress(Unsettled):
         whole_until_us = max(log_ends_us or 0, inquiry.books.start_us)
         balance = inquiry.money(inquiry.books.before(len(inquiry.history.events), whole_until_us).balance)
+    ours = set(map(id, carried_out(entries, logged).values()))
     lines = [_line(inquiry, trade) for trade in inquiry.history.all_trades if trade.opens or trade.placed]
     return Statement(
         currency=account.currency,
         balance=balance,
         log_ends_at=from_micros(log_ends_us) if log_ends_us else None,
         lines=sorted(lines, key=lambda each: each.last_moment, reverse=True),
-        transfers=[each for each in reversed(logged) if each.kind in (EventKind.BALANCE, EventKind.CREDIT)],
+        transfers=[each for each in reversed(logged) if each.kind in _TRANSFERS and id(each) not in ours],
         corrections=entries[::-1],
     )
 
@@ -117,8 +120,8 @@ def _not_yet_logged(entries: Sequence[Entry], logged: Sequence[Event], snapshot_
 
 
 def _is_same_money(entry: Entry, event: Event) -> bool:
-    earlier_by_hand = event.kind in (EventKind.CORRECTION, EventKind.BALANCE) and event.amount == entry.amount
-    return earlier_by_hand and row_key(event) not in entry.handover.rows_seen
+    """The row that held the entry, and that an officer then found to be this payment."""
+    return event.amount == entry.amount and utc_text(event.time) in entry.handover.hold_reason
 
 
 def _as_event(entry: Entry, at: datetime) -> Event:

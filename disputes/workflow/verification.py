@@ -1,6 +1,7 @@
 """Checks each complaint's history, and that each approved remedy was posted once, as it was approved."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 
 from django.db import connection, transaction
@@ -9,17 +10,31 @@ from disputes.models import Complaint, Decision, HistoryEntry, Letter, Remedy
 from disputes.workflow.intake import content_hash
 from ledger.guards import is_guarded
 from ledger.hashing import GENESIS, digest
-from ledger.models import REVERSAL, Entry
+from ledger.models import Entry
 from ledger.verification import ledger_faults
 
 
 def first_fault() -> str | None:
-    """Looks at one moment's state, so that it can run while officers and workers do."""
-    is_outermost = not connection.in_atomic_block
-    with transaction.atomic():
-        if connection.vendor == "postgresql" and is_outermost:
-            connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+    with _one_moment():
         return next(_faults(), None)
+
+
+@contextmanager
+def _one_moment() -> Iterator[None]:
+    """A reading transaction that sees one state throughout, and stops no officer or worker."""
+    if connection.in_atomic_block:
+        yield
+    elif connection.vendor == "postgresql":
+        with transaction.atomic():
+            connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            yield
+    else:
+        # Not atomic(), which here takes the write lock.
+        connection.cursor().execute("BEGIN DEFERRED")
+        try:
+            yield
+        finally:
+            connection.cursor().execute("ROLLBACK")
 
 
 def _faults() -> Iterator[str]:
@@ -27,7 +42,9 @@ def _faults() -> Iterator[str]:
     complaints = Complaint.objects.order_by("pk").prefetch_related("history", "decisions__remedy_rows__entry")
     for complaint in complaints.iterator(chunk_size=200):
         yield from (f"{complaint.reference}: {fault}" for fault in _complaint_faults(complaint))
-    for entry in Entry.objects.filter(remedy=None).exclude(kind=REVERSAL):
+    given_way = HistoryEntry.objects.filter(action="reopening_reversed")
+    recorded = [hashed for line in given_way for hashed in line.details["entries"].values()]
+    for entry in Entry.objects.filter(remedy=None).exclude(hash__in=recorded):
         yield f"{entry} belongs to no approved remedy."
     for model in (HistoryEntry, Decision, Letter):
         if not is_guarded(model._meta.db_table):

@@ -94,6 +94,11 @@ def test_the_orders_table_alone_does_not_prove_that_a_filled_order_was_missed(ju
     assert judge(orders, at="10:00:30", quotes=quotes) == ("needs_review", [])
 
 
+def test_a_fix_quantity_is_counted_in_the_instruments_own_lots(judge, monkeypatch):
+    monkeypatch.setitem(globals(), "CASE", CASE.replace("contract_size = 100000", "contract_size = 10000"))
+    assert judge(FILES["fix_log"], ticket="102", netting="true") == credit("20.00")
+
+
 def test_a_fix_stop_order_is_paid_the_difference(judge):
     assert judge(FILES["fix_log"], ticket="102", netting="true") == credit("20.00")
 

@@ -138,7 +138,8 @@ class _CaseReader:
             yield from read_path(self.folder / str(shape.file).strip().replace("\\", "/"), options)
 
     def _logs(self, place: str, shape: shapes.LogShape) -> list[Log]:
-        options = ReadOptions(pattern_files=tuple(self.folder / each for each in shape.patterns))
+        sizes = {symbol: each.contract_size for symbol, each in self.instruments.items()}
+        options = ReadOptions(pattern_files=tuple(self.folder / each for each in shape.patterns), contract_sizes=sizes)
         with self._at(place):
             logs = [collect_log(reading) for reading in self._readings(place, shape, options)]
             logins = {event.login for log in logs for event in log.events}

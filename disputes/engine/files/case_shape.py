@@ -199,6 +199,7 @@ class PriorRemedyShape(Table, extra="ignore"):
     original_ticket: str | None = None
     occurred_at: Moment | None = None
     basis: Annotated[Basis, Word] | None = None
+    already_paid: Number | None = None
     priced_through: Moment | None = None
     posted_at: Moment | None = None
 

@@ -70,7 +70,8 @@ class Books:
         account = self.case.account
         if account.balance is None or moment_us < self.start_us:
             raise Unsettled("balance_unknown")
-        self.record.bookings.require(self.start_us, moment_us)
+        if moment_us > self.start_us:
+            self.record.bookings.require(self.start_us, moment_us)
         balance, credit = Fraction(account.balance), Fraction(account.credit)
         balance += sum(Fraction(each.accrued) for each in account.holdings)
         held: dict[Trade, Position] = {}

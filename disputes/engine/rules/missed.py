@@ -180,7 +180,9 @@ def judge_cancellation(question: Question, order: Order, *, triggered_us: int | 
 
     question.record(cancelled_at=end.time, reason=end.reason)
     flow = inquiry.market.flow(trade.symbol)
-    if triggered_us is None and (prompt := order.trigger(flow, flow.between(end.earliest_us, end.latest_us))):
+    if triggered_us is None and (
+        prompt := order.trigger(flow, flow.between(order.level.set_by.latest_us, end.latest_us))
+    ):
         triggered_us = max(flow.time(prompt.index), end.earliest_us)
     wish = Wish(trade.symbol, order.side, (trade.placed and trade.placed.volume) or Decimal(0))
     moment = (min(triggered_us or end.earliest_us, end.earliest_us), end.latest_us)

@@ -10,26 +10,13 @@ from django.utils import timezone
 
 from brokerage.evidence.withdrawal import withdraw
 from disputes.engine.case import ComplaintKind
-from disputes.workflow import due_work, follow_up, review, settlement
+from disputes.workflow import follow_up, review, settlement
 from disputes.workflow.choices import Choice
 from disputes.workflow.errors import WorkflowError
-from disputes.workflow.statement import statement
 from disputes.workflow.verification import first_fault
 from ledger.models import Entry, Handover
-from tests.disputes.scene import SPIKE, STOPPED_BY_SPIKE
-
-
-def entries():
-    return [(each.kind, str(each.amount)) for each in Entry.objects.order_by("number")]
-
-
-def account(scene):
-    return statement(scene.account, now=timezone.now())
-
-
-def run_due_work(scene):
-    due_work.run(now=timezone.now())
-    scene.work()
+from tests.disputes.scene import STOPPED_BY_SPIKE
+from tests.disputes.workflow.books import account, entries, run_due_work
 
 
 def test_a_credit_is_posted_once_however_often_the_task_runs(scene, settled):
@@ -130,15 +117,6 @@ def test_new_evidence_investigates_again_and_a_withdrawal_lists_its_decisions(sc
     withdraw(quotes, reason="The wrong feed.", user=officer)
     assert scene.fresh(still_open).recommended == "needs_review"
     assert list(quotes.decisions.all()) == [decision]
-
-
-@pytest.fixture
-def in_the_window(scene):
-    """A complaint lodged ten minutes after the spike."""
-    with time_machine.travel(scene.at("10:15:00")) as clock:
-        scene.import_quotes(SPIKE.split("10:18")[0])
-        scene.import_log(STOPPED_BY_SPIKE.format(ticket=101, lots=1))
-        yield scene.lodge(), clock
 
 
 def test_a_reopening_restores_the_position_and_the_balance(scene, in_the_window, officer):

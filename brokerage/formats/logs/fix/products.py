@@ -9,6 +9,7 @@ from babel.numbers import is_currency
 
 from brokerage.formats.logs.journals.patterns import read_document
 from brokerage.market.errors import InputError
+from brokerage.market.instruments import match_symbol
 
 _USUAL_METAL_LOTS = {"XAU": 100, "XAG": 5_000, "XPT": 100, "XPD": 100}
 _USUAL_CURRENCY_LOT = 100_000
@@ -24,7 +25,8 @@ class Product:
 
 
 class Products:
-    def __init__(self, pattern_files: Sequence[Path]) -> None:
+    def __init__(self, pattern_files: Sequence[Path], contract_sizes: Mapping[str, Decimal]) -> None:
+        self._contract_sizes = contract_sizes
         self._known: dict[str, Product] = {}
         self._assumed: list[Product] = []
         for path in reversed(pattern_files):
@@ -35,8 +37,11 @@ class Products:
         written = tags.get("55", "")
         written = (tags.get("48", "") if written in ("", "[N/A]") else written).upper()
         if written and written not in self._known:
-            self._known[written] = Product(written, usual_lot(written))
-            self._assumed.append(self._known[written])
+            instrument = match_symbol(written, self._contract_sizes)
+            self._known[written] = Product(
+                written, self._contract_sizes[instrument] if instrument else usual_lot(written)
+            )
+            self._assumed += [] if instrument else [self._known[written]]
         return self._known.get(written)
 
     @property

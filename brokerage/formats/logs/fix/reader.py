@@ -36,7 +36,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
     )
     if str(clock.zone) not in ("UTC", "Etc/UTC"):
         reading.doubts.append(f"FIX times are UTC by the standard, but these were read as {clock.zone}, as stated.")
-    products = Products(options.pattern_files)
+    products = Products(options.pattern_files, options.contract_sizes)
     wording = load_wording("server", options.pattern_files)
     orders = Orders(file=source.name, login=options.login, clock=clock, products=products, wording=wording)
     books = Books(file=source.name, digits=options.digits, products=products)
