@@ -75,7 +75,9 @@ def second(request: HttpRequest, pk: int) -> HttpResponseBase:
         if wanted == "confirm":
             try:
                 seen = request.POST.get("fingerprint", "")
-                decision = review.second(pk, fingerprint=seen, actor=actor, now=timezone.now())
+                shown = request.POST.get("proposal", "")
+                proposal_id = int(shown) if shown.isdecimal() and len(shown) < 19 else None
+                decision = review.second(pk, fingerprint=seen, actor=actor, now=timezone.now(), proposal_id=proposal_id)
             except FiguresChanged as error:
                 changed = str(error)
             else:

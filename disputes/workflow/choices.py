@@ -62,10 +62,8 @@ class Draft:
 
     @property
     def fingerprint(self) -> str:
-        """Of all that the officer confirms. It changes if the outcome, the reason, a remedy or a price does."""
-        return digest(
-            [self.complaint.pk, self.outcome, self.choice.reason.split(), [_essence(each) for each in self.remedies]]
-        )
+        """Of all that the officer confirms. It changes if the outcome, a remedy, a sum or a price does."""
+        return digest([self.complaint.pk, self.outcome, [_essence(each) for each in self.remedies]])
 
     @property
     def cause(self) -> str:

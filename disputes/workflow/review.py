@@ -52,11 +52,17 @@ def decide(complaint_id: int, choice: Choice, *, fingerprint: str, actor: User, 
         return None
 
 
-def second(complaint_id: int, *, fingerprint: str, actor: User, now: datetime) -> Decision | None:
+def second(
+    complaint_id: int, *, fingerprint: str, actor: User, now: datetime, proposal_id: int | None = None
+) -> Decision | None:
     """The second officer confirms the figures as they are now. An offer then goes to the client."""
     history.require_officer(actor)
     with history.locked(complaint_id, with_account=True) as complaint:
         proposal = _proposal(complaint)
+        if proposal_id not in (None, proposal.pk):
+            raise FiguresChanged(
+                "Another proposal has taken the place of the one that you saw. Check it and confirm again."
+            )
         first_deciders = (
             complaint.decisions.values_list("decided_by", flat=True) if barred_from_deciding(complaint) else ()
         )

@@ -86,6 +86,17 @@ def test_a_sum_over_the_limit_waits_for_another_officer(scene, officer, senior_o
     assert (scene.fresh(complaint).state, amounts()) == ("closed", ["1240.00"])
 
 
+def test_a_second_officer_cannot_approve_a_proposal_that_replaced_the_one_they_saw(
+    scene, complaint, officer, senior_officer
+):
+    seen = scene.decide(complaint, officer, credit("10.00")).proposal.pk
+    review.send_back(complaint.pk, reason="Other words.", actor=officer, now=timezone.now())
+    scene.decide(complaint, officer, credit("10.00"))
+    fingerprint = scene.draft(complaint, credit("10.00")).fingerprint
+    with pytest.raises(FiguresChanged):
+        review.second(complaint.pk, fingerprint=fingerprint, actor=senior_officer, now=timezone.now(), proposal_id=seen)
+
+
 def test_any_debit_needs_a_second_officer(scene):
     scene.import_quotes()
     scene.import_log("10:05:00,open,101,EURUSD,buy,0.1,1.09210\n10:18:10,close,101,,,,1.10120,,client")
