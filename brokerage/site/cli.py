@@ -1,5 +1,6 @@
 """The `tickcourt` command, which `manage.py` also runs."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -10,6 +11,8 @@ from django.db import OperationalError, ProgrammingError
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "brokerage.site.settings")
+    # Starting makes many objects and no garbage, which at the usual threshold would be searched again and again.
+    gc.set_threshold(50_000)
     try:
         execute_from_command_line(sys.argv)
     except (OperationalError, ProgrammingError):

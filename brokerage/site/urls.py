@@ -4,6 +4,8 @@ from django.urls import include, path
 from brokerage.access.sign_in import admin_login
 from brokerage.operations.health import health
 
+admin.autodiscover()
+
 urlpatterns = [
     path("health/", health, name="health"),
     path("language/", include("disputes.personal_area.language")),
