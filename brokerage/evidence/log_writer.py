@@ -37,7 +37,8 @@ class LogWriter:
         self.already_held = 0
         with run.batch():
             self._file = models.LogFile.objects.create(source=run.source, name=reading.name, kind=reading.kind)
-        self._next_id = line_id(self._file.pk, 0)
+        self._file_id = self._file.pk
+        self._next_id = line_id(self._file_id, 0)
         # Each row is its id, its file, its line, and then its content, of which the time comes first.
         self._events: list[tuple[Any, ...]] = []
         self._unread: list[tuple[Any, ...]] = []
@@ -45,14 +46,14 @@ class LogWriter:
 
     def add_event(self, event: Event) -> None:
         content = event_row(event, event.login or self._login)
-        self._events.append((self._next_id, self._file.pk, event.line, *content))
+        self._events.append((self._next_id, self._file_id, event.line, *content))
         if event.symbol and content[0] <= self._first_traded.get(traded := (content[1], event.symbol), content[0]):
             self._first_traded[traded] = content[0]
         self._count()
 
     def add_unread(self, line: UnreadLine) -> None:
         time_us = to_micros(line.time) if line.time else None
-        self._unread.append((self._next_id, self._file.pk, line.line, time_us, line.login, _storable(line.text)))
+        self._unread.append((self._next_id, self._file_id, line.line, time_us, line.login, _storable(line.text)))
         self._count()
 
     def finish(self, reading: Reading, survey: FileSurvey) -> None:

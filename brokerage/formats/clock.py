@@ -133,6 +133,9 @@ class Clock:
             raise InputError(
                 "the times name no zone: state the file's with --time-zone, like UTC, Europe/Athens, UTC+2 or NY+7"
             )
+        if (fixed := zone.utcoffset(None)) is not None:
+            moment = datetime.combine(wall, wall.time(), UTC) - fixed
+            return moment, moment
         first, second = (
             wall.replace(tzinfo=zone, fold=0).astimezone(UTC),
             wall.replace(tzinfo=zone, fold=1).astimezone(UTC),

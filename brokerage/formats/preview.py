@@ -21,6 +21,7 @@ _FIGURES = {
     "depth": ("first_bid", "first_ask", "lowest_bid", "highest_ask"),
     "bars": ("lowest_bid", "highest_bid"),
 }
+_FILLS = (EventKind.OPEN, EventKind.CLOSE)
 _EVENT_COLUMNS = ("login", "ticket", "action", "symbol", "side", "volume", "price", "reason", "amount", "comment")
 
 
@@ -108,8 +109,8 @@ class Preview:
 
     def _add_event(self, event: Event) -> None:
         self._rows += 1
-        self._counts[event.kind.value] += 1
-        self._fills += event.kind in (EventKind.OPEN, EventKind.CLOSE) and not event.continues
+        self._counts[str(event.kind)] += 1
+        self._fills += event.kind in _FILLS and not event.continues
         self._symbols.add(event.symbol)
         self._logins.add(event.login)
         if len(self._first_rows) < FIRST_ROWS:

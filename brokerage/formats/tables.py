@@ -80,26 +80,28 @@ class Table:
                 file=self.source.name,
                 line=self.header_line,
             )
-        cells = [cell.strip() for cell in cells]
-        if not any(cells) or tuple(cells) == self.header:
+        trimmed = tuple(map(str.strip, cells))
+        if not any(trimmed) or trimmed == self.header:
             return None
-        if any(cells[self.width :]):
+        if len(trimmed) < self.width:
+            trimmed += ("",) * (self.width - len(trimmed))
+        elif len(trimmed) > self.width and any(trimmed[self.width :]):
             raise InputError(
                 f"the row has {len(cells)} cells where the table has {self.width}: "
                 f"put a cell that holds {self.delimiter!r} in quotes",
                 file=self.source.name,
                 line=line,
             )
-        cells += [""] * (self.width - len(cells))
-        return Row(line, {name: cells[position] for name, position in self.positions.items()})
+        return Row(line, {name: trimmed[position] for name, position in self.positions.items()})
 
     def _rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
-        texts = (f"{text}\n" for number, text in lines if number > self.header_line)
         ran_out = False
 
         def note_the_end() -> Iterator[str]:
             nonlocal ran_out
-            yield from texts
+            for number, text in lines:
+                if number > self.header_line:
+                    yield f"{text}\n"
             ran_out = True
 
         reader = csv.reader(note_the_end(), delimiter=self.delimiter, skipinitialspace=True)

@@ -15,7 +15,7 @@ from typing import Any
 
 from brokerage.formats.cells import parse_integer, shown
 from brokerage.formats.clock import Clock
-from brokerage.formats.logs.quick_event import quick_event
+from brokerage.formats.logs.quick_event import DEFAULTS, PLACES, quick_event
 from brokerage.formats.logs.reversal import backwards
 from brokerage.formats.logs.row_times import RowTimes
 from brokerage.formats.logs.soundness import flaw, parse_figure, parse_identifier
@@ -132,21 +132,24 @@ def _check_header(table: Table, reading: Reading) -> None:
 def _events(table: Table, clock: Clock, login: str, reading: Reading) -> Iterator[Event]:
     file, converters, times = reading.name, _converters(table, clock), RowTimes(clock)
     newest_first = clock.runs_backwards(_written_time(dict(row.cells)) for row in table.sample)
+    blank = list(DEFAULTS)
+    blank[PLACES["login"]], blank[PLACES["file"]] = login, file
+    at_time, at_whole_second, at_kind, at_line = (PLACES[name] for name in ("time", "whole_second", "kind", "line"))
     for line, cells in backwards(table.rows()) if newest_first else table.rows():
-        column = "time"
+        column, values = "time", blank.copy()
+        values[at_line] = line
         try:
-            time, whole_second = times.read(_written_time(cells))
-            values: dict[str, Any] = {"time": time, "whole_second": whole_second, "login": login}
+            values[at_time], values[at_whole_second] = times.read(_written_time(cells))
             for column, text in cells.items():
                 if text:
-                    field, convert = converters[column]
-                    values[field] = convert(text)
-            if "kind" not in values:
+                    place, convert = converters[column]
+                    values[place] = convert(text)
+            if values[at_kind] is None:
                 column = "event"
                 raise InputError(f"it is empty: use one of {', '.join(EventKind)}")
         except InputError as error:
             raise InputError(error.cause, file=file, line=line, place=f"column {column}") from None
-        event = quick_event(file=file, line=line, **values)
+        event = quick_event(*values)
         if cause := flaw(event):
             raise InputError(cause, file=file, line=line)
         yield event
@@ -160,7 +163,7 @@ def _written_time(cells: dict[str, str]) -> str:
     return f"{day} {time}" if day and ":" in time[:3] else time
 
 
-def _converters(table: Table, clock: Clock) -> dict[str, tuple[str, Callable[[str], Any]]]:
+def _converters(table: Table, clock: Clock) -> dict[str, tuple[int, Callable[[str], Any]]]:
     mark = table.decimal_mark(_NUMBERS)
     converters: dict[str, Callable[[str], Any]] = {
         **{column: lru_cache(256)(partial(_choice, kind)) for column, kind in _CHOICES.items()},
@@ -171,7 +174,7 @@ def _converters(table: Table, clock: Clock) -> dict[str, tuple[str, Callable[[st
         "trail": partial(parse_integer, mark=mark),
         "expires_at": lambda text: clock.read_aside(text).time,
     }
-    return {column: (_FIELDS[column], convert) for column, convert in converters.items()}
+    return {column: (PLACES[_FIELDS[column]], convert) for column, convert in converters.items()}
 
 
 def _choice(kind: type[StrEnum], text: str) -> StrEnum:
@@ -182,6 +185,8 @@ def _choice(kind: type[StrEnum], text: str) -> StrEnum:
 
 
 def _identifier(cell: str) -> str:
+    if cell.isdigit():
+        return cell
     if cell.startswith('"'):
         with suppress(ValueError):
             return str(json.loads(cell))

@@ -65,7 +65,7 @@ def flaw(event: Event) -> str:
         return f"the volume must be above zero, not {event.volume}"
     if not price and kind in _FILLS:
         return "the price of a fill must be above zero"
-    if not price and kind is EventKind.PLACE and event.order_type in _WITH_A_LEVEL:
+    if not price and event.order_type in _WITH_A_LEVEL and kind is EventKind.PLACE:
         return f"a {event.order_type} order needs its level in the column price"
     for figure in (price, event.limit_price, event.stop_loss, event.take_profit, event.min_volume, event.trail):
         if figure and figure < 0:
