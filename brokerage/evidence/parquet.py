@@ -16,6 +16,7 @@ from brokerage.market.quotes import Integers, Ticks
 
 FORMAT_VERSION = 1
 _ABOUT = b"tickcourt"
+_DAMAGED = "this file of the quote base is missing or damaged: restore it, or withdraw and repeat its import"
 _CLASSES = {name: kind for kind, name in KINDS.items()}
 
 
@@ -51,21 +52,37 @@ def write(relative: str, series: Series) -> None:
 
 
 def read(relative: str) -> Series:
-    try:
-        with pq.ParquetFile(quotes_dir() / relative, page_checksum_verification=True) as file:
-            about = json.loads(file.metadata.metadata[_ABOUT])
-            require_known_version(about["version"], FORMAT_VERSION, what="quote file", file=relative)
-            table = file.read(use_threads=False)
-    except (OSError, pa.ArrowException, KeyError, TypeError) as error:
-        cause = "this file of the quote base is missing or damaged: restore it, or withdraw and repeat its import"
-        raise InputError(cause, file=relative) from error
-    stored: dict[str, Any] = {name: _to_numpy(table[name]) for name in table.column_names}
+    about, stored = _decode(relative)
     stored["times"] = stored["times"] * about["time_unit_us"]
     if "spreads" in stored:
         stored["asks"] = stored["bids"] + stored.pop("spreads")
     if "is_ask" in stored:
         stored["is_ask"] = stored["is_ask"].astype(np.bool_)
     return _CLASSES[about["kind"]](digits=about["digits"], **stored)
+
+
+def read_into(relative: str, room: Ticks) -> None:
+    """Fills a part of larger arrays with a file of ticks, which has their digits or fewer."""
+    about, stored = _decode(relative)
+    if about["kind"] != KINDS[Ticks] or len(stored["times"]) != len(room) or about["digits"] > room.digits:
+        raise InputError(_DAMAGED, file=relative)
+    np.multiply(stored["times"], about["time_unit_us"], out=room.times)
+    np.copyto(room.bids, stored["bids"])
+    np.add(stored["bids"], stored["spreads"], out=room.asks)
+    if about["digits"] < room.digits:
+        for prices in (room.bids, room.asks):
+            prices *= 10 ** (room.digits - about["digits"])
+
+
+def _decode(relative: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    try:
+        with pq.ParquetFile(quotes_dir() / relative, page_checksum_verification=True) as file:
+            about = json.loads(file.metadata.metadata[_ABOUT])
+            require_known_version(about["version"], FORMAT_VERSION, what="quote file", file=relative)
+            table = file.read(use_threads=False)
+    except (OSError, pa.ArrowException, KeyError, TypeError) as error:
+        raise InputError(_DAMAGED, file=relative) from error
+    return about, {name: _to_numpy(table[name]) for name in table.column_names}
 
 
 def _time_unit(times: Integers) -> int:

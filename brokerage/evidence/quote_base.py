@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
+
+import numpy as np
 
 from brokerage.evidence import parquet
 from brokerage.evidence.facts import symbol_resolver
@@ -19,6 +21,7 @@ from brokerage.models import Import, QuoteFile
 
 # A bar is filed under the day on which it starts, and may last a month.
 _LONGEST_BAR = timedelta(days=31)
+_READERS = min(8, os.cpu_count() or 1)
 
 
 def load_quotes(symbol: str, days: Iterable[date], *, digits: int, feed: str = "") -> Quotes:
@@ -35,7 +38,10 @@ def load_quotes(symbol: str, days: Iterable[date], *, digits: int, feed: str = "
 
 
 def _load(files: Sequence[QuoteFile], symbol: str, digits: int) -> Quotes:
-    with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
+    in_order = sorted(files, key=lambda file: file.spans[0][0])
+    if _are_one_run_of_ticks(in_order, digits):
+        return Quotes(_end_to_end(in_order, digits))
+    with ThreadPoolExecutor(_READERS) as pool:
         read = list(pool.map(lambda file: rescale(parquet.read(file.path), digits, symbol=symbol), files))
     layers: dict[str, dict[Any, list[Any]]] = {kind: defaultdict(list) for kind in QuoteFile.Kind.values}
     for file, series in sorted(zip(files, read, strict=True), key=lambda pair: pair[0].bar_length_us):
@@ -47,6 +53,23 @@ def _load(files: Sequence[QuoteFile], symbol: str, digits: int) -> Quotes:
         ticks = depth.top_of_book() if ticks is None else join([ticks, depth.top_of_book()])
     bars, _ = _stack(layers["bars"].values())
     return Quotes(Ticks.empty(digits) if ticks is None else ticks, bars, depth)
+
+
+def _are_one_run_of_ticks(files: Sequence[QuoteFile], digits: int) -> bool:
+    plain = (file.kind == QuoteFile.Kind.TICKS and file.digits <= digits for file in files)
+    apart = (a.symbol == b.symbol and a.spans[-1][1] < b.spans[0][0] for a, b in pairwise(files))
+    return all(plain) and all(apart)
+
+
+def _end_to_end(files: Sequence[QuoteFile], digits: int) -> Ticks:
+    """The usual case, at half the memory: each file is decoded straight into its place."""
+    edges = [0, *accumulate(file.rows for file in files)]
+    times, bids, asks = (np.empty(edges[-1], np.int64) for _ in range(3))
+    ticks = Ticks(times, bids, asks, digits)
+    rooms = [take(ticks, slice(start, end)) for start, end in pairwise(edges)]
+    with ThreadPoolExecutor(_READERS) as pool:
+        list(pool.map(parquet.read_into, [file.path for file in files], rooms))
+    return ticks
 
 
 def symbols_held(feed: str = "") -> list[str]:

@@ -171,3 +171,17 @@ def test_a_newer_or_damaged_quote_file_is_refused(bring_ticks, held_ticks):
     path.write_bytes(path.read_bytes()[:50])
     with pytest.raises(InputError, match="missing or damaged"):
         held_ticks()
+
+
+def test_days_stored_with_different_digits_come_back_in_the_points_asked_for(bring):
+    bring("a.csv", "time,bid,ask\n2024-03-06 10:00:00,1.10001,1.10012\n", symbol="EURUSD", digits=5)
+    bring("b.csv", "time,bid,ask\n2024-03-05 10:00:00,1.1002,1.1003\n", symbol="EURUSD", digits=4)
+    ticks = load_quotes("EURUSD", [*DAY, date(2024, 3, 6)], digits=5).ticks
+    assert (ticks.bids.tolist(), ticks.asks.tolist()) == ([110020, 110001], [110030, 110012])
+
+
+def test_a_file_with_fewer_ticks_than_were_stored_is_refused(bring_ticks, held_ticks):
+    bring_ticks("a.csv", MORNING)
+    parquet.write(QuoteFile.objects.get().path, Ticks(*np.ones((3, 1), np.int64), 5))
+    with pytest.raises(InputError, match="missing or damaged"):
+        held_ticks()
