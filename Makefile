@@ -4,7 +4,7 @@ PANGO := libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
 # Installing compiles the translations, so a changed one installs again.
 TRANSLATIONS := $(shell find brokerage disputes ledger -name '*.po')
 
-.PHONY: drill install demo test lint
+.PHONY: bench drill install demo test lint
 
 install: .venv/installed .venv/pango-found
 
@@ -16,6 +16,9 @@ test: install
 
 drill: install
 	$(BIN)/python -m benchmarks.drill
+
+bench: install .venv-bench/installed
+	$(BIN)/python -m benchmarks $(ROWS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -30,6 +33,13 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt hatch_build.py $(TRANSLATIONS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+# The peers bring their own NumPy, PyArrow and pandas, so they live apart. Their pins are the `bench` extra.
+.venv-bench/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --disable-pip-version-check $$($(BIN)/python -c \
+		'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["bench"])')
 	@touch $@
 
 .venv/pango-found: | .venv/installed

@@ -1,0 +1,1 @@
+"""The rows of the speed table, which `python -m benchmarks` measures."""
