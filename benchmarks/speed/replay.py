@@ -24,7 +24,7 @@ from disputes.engine.verdict import Topic
 from disputes.workflow import investigation
 
 _DAYS, _DRIFT, _REPEATS = 20, -400, 9
-_BALANCE, _LEVERAGE, _STOP_OUT_LEVEL = 41_900, 100, Fraction(20, 100)
+_BALANCE, _LEVERAGE, _STOP_OUT_LEVEL = 41_600, 100, Fraction(20, 100)
 # Points below the first bid. One lot each, so a point is a dollar.
 _STOPS = (300, 600, 900, 2_500, 4_000, 5_000, 6_000, 6_500, 20_000, 20_000)
 _PEER_DAYS = 3
