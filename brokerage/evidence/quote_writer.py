@@ -175,6 +175,6 @@ def _by_shelf_and_day(symbol: str, quotes: Series) -> Iterator[tuple[Shelf, date
         if not len(series):
             continue
         midnights = np.arange(series.times[0] // DAY_US + 1, series.times[-1] // DAY_US + 1) * DAY_US
-        for start, end in pairwise([0, *np.unique(np.searchsorted(series.times, midnights)).tolist(), len(series)]):
+        for start, end in pairwise(sorted({0, *np.searchsorted(series.times, midnights).tolist(), len(series)})):
             day = from_micros(series.times[start]).date()
             yield Shelf(symbol, KINDS[type(series)], length), day, take(series, slice(start, end))
