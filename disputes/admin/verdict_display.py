@@ -82,9 +82,18 @@ class VerdictDisplay:
 
     @cached_property
     def missing(self) -> list[Json]:
-        blocked = [each for each in self.verdict["findings"] if "obstacle" in each and "set_aside" not in each]
-        by_text = {self.words.obstacle(each): each["obstacle"]["code"] for each in blocked}
-        return [{"text": text, **self._cure(code)} for text, code in by_text.items()]
+        by_text: dict[str, Json] = {}
+        for number, each in enumerate(self.verdict["findings"], 1):
+            if "obstacle" in each and "set_aside" not in each:
+                text, cure = self.words.obstacle(each), self._cure(each["obstacle"]["code"])
+                gap = by_text.setdefault(text, {"text": text, "numbers": [], "disputed": False, **cure})
+                gap["numbers"].append(number)
+                gap["disputed"] |= each["disputed"]
+        return list(by_text.values())
+
+    @cached_property
+    def is_settled(self) -> bool:
+        return bool((self.merits or self.recommended)["is_settled"])
 
     @cached_property
     def findings(self) -> list[Json]:

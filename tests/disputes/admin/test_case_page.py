@@ -51,6 +51,16 @@ def test_missing_quotes_lead_to_the_import_page(desk, scene):
     assert desk.case(scene.lodge()).follow("Import the quotes").url == "/admin/brokerage/import/add/"
 
 
+def test_missing_evidence_stands_in_the_way_only_of_an_unsettled_recommendation(desk, scene):
+    scene.import_log(STOPPED_BY_SPIKE.format(ticket="101", lots=1))
+    complaint = scene.lodge()
+    assert "What stands in the way" in desk.case(complaint).text("recommendation")
+    scene.import_quotes("time,bid,ask\n10:04:00,1.09510,1.09520\n10:05:00,1.09500,1.09510\n10:10:00,1.09490,1.09500")
+    shown = desk.case(complaint).text("recommendation")
+    assert "Not upheld" in shown and "What could not be checked Finding 1, not the disputed event:" in shown
+    assert "stands in the way" not in shown
+
+
 def test_a_refusal_shows_its_merits_and_can_be_waived(desk, scene):
     scene.spike()
     desk.case(scene.lodge(name="", accept_incomplete=True))
