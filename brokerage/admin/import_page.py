@@ -3,7 +3,7 @@
 from typing import Any
 
 from brokerage.admin.base import moment_text
-from brokerage.models import Import
+from brokerage.models import Account, Import
 
 _NAMES_SHOWN = 12
 _SHOWN_APART = ("name", "first_rows", "unread_samples", "doubts", "symbols", "logins")
@@ -12,7 +12,7 @@ _SHOWN_APART = ("name", "first_rows", "unread_samples", "doubts", "symbols", "lo
 def facts_of(source: Import) -> list[tuple[str, str]]:
     stated = {name: value for name, value in source.options.items() if name not in ("platform_zone", "server")}
     facts = {
-        "Withdrawn": source.withdrawn_at and _act(source.withdrawn_at, source.withdrawn_by),
+        "Withdrawn": source.withdrawn_at and _act(source.withdrawn_at, source.withdrawn_by, "on the command line"),
         "Reason": source.withdrawal_reason,
         "Covers": source.covers_from and f"{moment_text(source.covers_from)} to {moment_text(source.covers_until)}",
         "Server": source.server,
@@ -22,13 +22,28 @@ def facts_of(source: Import) -> list[tuple[str, str]]:
         "Rows": source.kind and f"{source.rows_read:,}",
         "Already held": source.rows_already_held and f"{source.rows_already_held:,} rows, not stored again",
         "Lines not read": source.lines_unread and f"{source.lines_unread:,}",
+        "Balance not used": _listed(_unused_balances(source)),
         "Options": _worded(stated),
-        "Received": _act(source.received_at, source.received_by),
+        "Received": _act(source.received_at, source.received_by, "through the API or on the command line"),
         "Active since": source.activated_at and moment_text(source.activated_at),
         "Size": source.size and f"{source.size:,} bytes",
         "SHA-256": source.sha256,
     }
     return [(label, str(value)) for label, value in facts.items() if value]
+
+
+def _unused_balances(source: Import) -> list[str]:
+    """A statement's balance counts only for the account of its server, login and currency."""
+    stated = source.snapshots.filter(account=None)
+    accounts = Account.objects.filter(server=source.server, login__in=stated.values("login"))
+    currencies = dict(accounts.values_list("login", "currency"))
+    causes = []
+    for login, currency in sorted(set(stated.values_list("login", "currency"))):
+        if login not in currencies:
+            causes.append(f"{source.server} has no account {login}".strip())
+        elif currency not in ("", currencies[login]):
+            causes.append(f"account {login} is in {currencies[login]} but the file is in {currency}")
+    return causes
 
 
 def previews_of(source: Import) -> list[dict[str, Any]]:
@@ -65,8 +80,8 @@ def _column_rank(name: str) -> int:
     return order.index(name) if name in order else len(order)
 
 
-def _act(moment: Any, user: Any) -> str:
-    return f"{moment_text(moment.replace(microsecond=0))}, {f'by {user}' if user else 'on the command line'}"
+def _act(moment: Any, user: Any, without_user: str) -> str:
+    return f"{moment_text(moment.replace(microsecond=0))}, {f'by {user}' if user else without_user}"
 
 
 def _listed(names: list[str]) -> str:

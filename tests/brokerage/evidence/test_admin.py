@@ -38,6 +38,20 @@ def test_an_officer_uploads_corrects_confirms_downloads_and_withdraws(as_officer
     assert as_officer.get(url("logevent_changelist"), {"import": pk}).context["cl"].result_list
 
 
+def test_an_import_says_why_its_balance_counts_for_no_account(bring, open_account, as_officer):
+    source = bring("a.csv", LOG)
+    source.snapshots.create(login="5001", currency="EUR", balance=1)
+
+    def page():
+        return as_officer.get(url("import_change", source.pk)).text
+
+    assert "has no account 5001" in page()
+    open_account("5001")
+    assert "account 5001 is in USD but the file is in EUR" in page()
+    source.snapshots.update(currency="USD")
+    assert "Balance not used" not in page() and "through the API or on the command line" in page()
+
+
 def test_an_auditor_looks_but_changes_nothing(bring, as_auditor):
     pk = bring("a.csv", LOG).pk
     for address in (url("import_change", pk), url("import_coverage"), url("import_original", pk)):
