@@ -52,9 +52,7 @@ def parse_rulebook(text: str, *, file: str) -> Rulebook:
 
 def dump_rulebook(rulebook: Rulebook) -> str:
     """The whole rulebook, so that it means the same whatever later becomes of the one that it extends."""
-    return tomli_w.dumps(
-        rulebook.model_dump(mode="json", exclude_none=True, exclude={"clause_map": {"__all__": {"test"}}})
-    )
+    return tomli_w.dumps(rulebook.model_dump(mode="json", exclude_none=True))
 
 
 @cache
