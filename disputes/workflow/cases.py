@@ -135,11 +135,12 @@ def days_needed(case: Case, *, until_decision: bool) -> Days:
     moments = [case.complaint.occurred_at, *(each.request.time for each in attempts)]
     moments += [event.time for trade in trades for _, event, _ in trade.steps]
     days: Days = defaultdict(set)
+    held = {symbol: days_held(symbol) for symbol in {trade.symbol for trade in trades}}
     for trade in trades:
         times = [event.time for _, event, _ in trade.steps]
         is_live = trade.volume or trade.current(Role.ENTRY)
         days[trade.symbol] |= _held_days(
-            trade.symbol, min(times), case.decided_at if until_decision or is_live else max(times)
+            held[trade.symbol], min(times), case.decided_at if until_decision or is_live else max(times)
         )
     dealt = _around(moments)
     for attempt in attempts:
@@ -217,8 +218,8 @@ def _around(moments: Iterable[datetime]) -> set[date]:
     return days
 
 
-def _held_days(symbol: str, start: datetime, end: datetime) -> set[date]:
-    return _around([start, end]) | {day for day in days_held(symbol) if start.date() <= day <= end.date()}
+def _held_days(held: Iterable[date], start: datetime, end: datetime) -> set[date]:
+    return _around([start, end]) | {day for day in held if start.date() <= day <= end.date()}
 
 
 def same_days_held(symbol: str, days: set[date], more_days: set[date]) -> bool:

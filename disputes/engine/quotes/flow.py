@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from math import ceil, floor
 
 import numpy as np
@@ -51,8 +52,12 @@ class Flow:
         self._errors = np.flatnonzero(search.erroneous)
         self.valid = raw
         if len(self._errors):
-            keep = ~search.erroneous
-            self.valid = Ticks(raw.times[keep], raw.bids[keep], raw.asks[keep], raw.digits)
+            # Copying whole runs is twice as quick as picking by a mask.
+            runs = [slice(after + 1, before) for after, before in pairwise([-1, *self._errors.tolist(), len(raw)])]
+            times, bids, asks = (
+                np.concatenate([each[run] for run in runs]) for each in (raw.times, raw.bids, raw.asks)
+            )
+            self.valid = Ticks(times, bids, asks, raw.digits)
         self.break_us = limits.break_seconds * SECOND_US
         self._extremes: dict[tuple[QuoteSide, bool], Integers] = {}
 
