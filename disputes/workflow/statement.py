@@ -66,10 +66,6 @@ class Statement:
     def orders(self) -> list[Line]:
         return [each for each in self.lines if each.state in ("placed", "triggered")]
 
-    @property
-    def corrections_total(self) -> Decimal:
-        return sum((each.amount for each in self.corrections), Decimal(0))
-
 
 def statement(account: Account, *, now: datetime, with_sums: bool = True) -> Statement:
     """Newest first. Without `with_sums` no quotes are read, so a sum that needs converting is left out."""

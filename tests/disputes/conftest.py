@@ -2,11 +2,12 @@ import pytest
 
 
 @pytest.fixture
-def scene(db, tmp_path, make_user):
+def scene(db, tmp_path, make_user, request):
     """A broker with account 5001 (`scene.account`, `scene.user`) and EURUSD. See scene.py."""
     from tests.disputes.scene import Scene
 
-    return Scene(tmp_path, make_user)
+    marker = request.node.get_closest_marker("mail")
+    return Scene(tmp_path, make_user, sends_mail=marker is None or marker.kwargs["sent"])
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from brokerage import models
 from brokerage.evidence.importing import import_path
+from disputes import tasks
 from disputes.engine.case import ComplaintKind
 from disputes.models import Complaint
 from disputes.workflow import intake, review
@@ -35,7 +36,8 @@ STOPPED_BY_SPIKE = """10:00:30,open,{ticket},EURUSD,buy,{lots},1.10010,1.09500
 
 
 class Scene:
-    def __init__(self, folder, make_user):
+    def __init__(self, folder, make_user, *, sends_mail=True):
+        self.sends_mail = sends_mail
         self.folder, self.make_user, self.numbers = folder, make_user, itertools.count(1)
         self.day = timezone.now().date() - timedelta(days=1)
         while self.day.weekday() > 4:
@@ -58,7 +60,9 @@ class Scene:
     def work(self):
         """Runs the queued tasks, which a test inside a transaction would otherwise never commit to."""
         while connection.run_on_commit:
-            connection.run_on_commit.pop(0)[1]()
+            callback = connection.run_on_commit.pop(0)[1]
+            if self.sends_mail or tasks.send_mail not in getattr(callback, "args", ()):
+                callback()
 
     def _import(self, header, rows, options):
         """A row that starts with a bare time of day is on the scene's day."""

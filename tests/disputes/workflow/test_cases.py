@@ -13,6 +13,8 @@ from disputes.engine.files.case_reader import load_case
 from disputes.models import Complaint
 from disputes.workflow.investigation import judge
 
+pytestmark = pytest.mark.mail(sent=False)
+
 CASES = [path for path in sorted((Path(__file__).parents[2] / "cases").glob("*.toml")) if "edge-" not in path.name]
 INSTRUMENT_FACTS = (
     "symbol",

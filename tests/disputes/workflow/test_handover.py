@@ -13,6 +13,8 @@ from django.utils import timezone
 from ledger import handover
 from ledger.models import Handover
 
+pytestmark = pytest.mark.mail(sent=False)
+
 
 @pytest.fixture
 def platform(settings):

@@ -3,15 +3,18 @@
 from datetime import timedelta
 from decimal import Decimal
 
+import pytest
 from django.utils import timezone
 
-from disputes.workflow import conversation, follow_up, review
+from disputes.workflow import conversation, decisions, follow_up, review
 from disputes.workflow.choices import Choice
 from disputes.workflow.own_remedies import OwnRemedy
 from disputes.workflow.verification import first_fault
 from ledger import posting
 from ledger.models import Entry, Handover
 from tests.disputes.workflow.books import account, entries, run_due_work
+
+pytestmark = pytest.mark.mail(sent=False)
 
 
 def logged_now(scene, row):
@@ -66,10 +69,28 @@ def test_a_loss_whose_payment_was_reversed_is_owed_again(scene, settled, officer
 def test_a_hold_outlasts_an_appeal(scene, settled, senior_officer):
     scene.import_log("10:30:00,correction,101,,,,,,,620.00,by hand")
     conversation.appeal(settled.pk, "I have not been paid.", actor=scene.user, now=timezone.now())
-    assert not conversation.may_withdraw(scene.fresh(settled))
     scene.decide(scene.fresh(settled), senior_officer)
     run_due_work(scene)
     assert scene.fresh(settled).follow_up == "held"
+
+
+def test_a_hold_that_arose_during_a_withdrawn_appeal_reaches_the_queue(scene, settled):
+    conversation.appeal(settled.pk, "I have not been paid.", actor=scene.user, now=timezone.now())
+    scene.import_log("10:30:00,correction,101,,,,,,,620.00,by hand")
+    conversation.withdraw(settled.pk, actor=scene.user, now=timezone.now())
+    complaint = scene.fresh(settled)
+    assert (complaint.state, complaint.follow_up, conversation.may_appeal(complaint)) == ("closed", "held", False)
+    assert decisions.occasion(complaint) == "reconsidered"
+
+
+def test_an_appeal_cannot_be_withdrawn_once_the_remedy_that_it_contests_is_reversed(scene, in_the_window, officer):
+    complaint, clock = in_the_window
+    scene.decide(complaint, officer)
+    conversation.appeal(complaint.pk, "It is still closed.", actor=scene.user, now=timezone.now())
+    assert conversation.may_withdraw(scene.fresh(complaint))
+    clock.shift(timedelta(minutes=6))
+    follow_up.give_way_to_best_quote(complaint.pk, reason="Not reopened.", actor=officer, now=timezone.now())
+    assert not conversation.may_withdraw(scene.fresh(complaint))
 
 
 def test_a_deposit_of_a_confirmed_remedys_size_is_other_money(scene, settled):

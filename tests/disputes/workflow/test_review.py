@@ -14,6 +14,8 @@ from disputes.workflow.own_remedies import OwnRemedy
 from disputes.workflow.verification import first_fault
 from ledger.models import Entry
 
+pytestmark = pytest.mark.mail(sent=False)
+
 
 def credit(amount, outcome="upheld"):
     return Choice(outcome=outcome, remedies=[OwnRemedy(kind="credit", amount=Decimal(amount))], reason="As agreed.")
@@ -168,6 +170,7 @@ def test_a_mistake_is_reversed_by_two_officers(scene, settled, officer, senior_o
     assert first_fault() is None
 
 
+@pytest.mark.mail(sent=True)
 def test_only_terms_that_allow_it_give_twenty_days(scene, complaint, officer):
     assert not review.may_extend(complaint)
     scene.server.rulebook = "grand-capital-2010"

@@ -18,7 +18,10 @@ from ledger.models import Entry, Handover
 from tests.disputes.scene import STOPPED_BY_SPIKE
 from tests.disputes.workflow.books import account, entries, run_due_work
 
+pytestmark = pytest.mark.mail(sent=False)
 
+
+@pytest.mark.mail(sent=True)
 def test_a_credit_is_posted_once_however_often_the_task_runs(scene, settled):
     settlement.settle(settled.pk, now=timezone.now())
     assert entries() == [("credit", "620.00")]

@@ -4,6 +4,8 @@ from django.db import DatabaseError, connection, transaction
 
 from disputes.models import Complaint, Remedy
 
+pytestmark = pytest.mark.mail(sent=False)
+
 
 def tamper(table, statement):
     """As somebody who owns the database could: with the guards lifted, and put back afterwards."""
@@ -61,6 +63,7 @@ def test_an_approved_remedy_that_was_never_posted_is_a_fault(settled):
 
 
 @pytest.mark.parametrize("table", ["historyentry", "decision", "letter"])
+@pytest.mark.mail(sent=True)
 def test_the_database_refuses_to_change_history_decisions_and_letters(settled, table):
     with pytest.raises(DatabaseError, match="append-only"), transaction.atomic():
         connection.cursor().execute(f"UPDATE disputes_{table} SET complaint_id = complaint_id")
