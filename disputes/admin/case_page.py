@@ -126,7 +126,7 @@ def _clocks(complaint: Complaint, letters: list[Letter], now: datetime) -> list[
         left = (last_day - (day_of(done_at) or now.astimezone(complaint.zone).date())).days
         if done_at:
             mark = ("In time", "good") if left >= 0 else ("Late", "bad")
-        elif complaint.state == Complaint.State.WITHDRAWN:
+        elif complaint.state in (Complaint.State.WITHDRAWN, Complaint.State.CLOSED):
             mark = ("", "")
         elif left < 0:
             mark = ("Overdue", "bad")

@@ -169,6 +169,9 @@ class Complaint(FSMModelMixin, models.Model):
     @transition(state, source=list(UNDECIDED), target=State.WITHDRAWN)
     def withdraw(self) -> None: ...
 
+    @transition(state, source=list(UNDECIDED), target=State.CLOSED)
+    def withdraw_appeal(self) -> None: ...
+
     @transition(state, source=State.CLOSED, target=State.RECEIVED)
     def take_up_again(self) -> None: ...
 

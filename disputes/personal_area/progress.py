@@ -50,13 +50,13 @@ def steps(complaint: Complaint) -> list[tuple[datetime, str]]:
 
 def summary(complaint: Complaint, *, now: datetime) -> list[str]:
     """What is happening, then by when."""
-    turns = complaint.history.filter(action__in=("settled", "appealed", "reconsidered"))
+    turns = complaint.history.filter(action__in=("settled", "appealed", "reconsidered", "withdrawn"))
     actions = list(turns.values_list("action", flat=True))
     if complaint.state == State.CLOSED:
+        if actions[-1:] == ["withdrawn"]:
+            return [gettext("The appeal was withdrawn, so the decision below stands.")]
         return [gettext("We have decided this complaint. Our reasons are below.")]
     if complaint.state == State.WITHDRAWN:
-        if "settled" in actions:
-            return [gettext("The appeal was withdrawn, so the decision below stands.")]
         return [gettext("This complaint was withdrawn, and will not be decided.")]
     if actions[-1:] == ["reconsidered"]:
         # The dates of the first decision have passed, and the terms set none for this.

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from disputes.models import Complaint, Decision, Message, Proposal
 from disputes.terms import rulebook_named
-from disputes.workflow import attachments, clocks, correspondence, decisions, history, investigation
+from disputes.workflow import attachments, clocks, correspondence, decisions, follow_up, history, investigation
 from disputes.workflow.attachments import Upload
 from disputes.workflow.choices import Choice, work_out
 from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
@@ -82,10 +82,14 @@ def _say(
 
 
 def may_withdraw(complaint: Complaint) -> bool:
-    """Only before its first decision: after one, the complaint must stay open to that decision's follow-ups."""
-    return (
-        complaint.is_undecided and not complaint.by_company and decisions.occasion(complaint) == Decision.Occasion.FIRST
-    )
+    """A complaint before its first decision, or an appeal while the decision that it contests still stands."""
+    if not complaint.is_undecided:
+        return False
+    occasion = decisions.occasion(complaint)
+    if occasion == Decision.Occasion.APPEAL:
+        turns = complaint.history.filter(action__in=("appealed", "reopening_reversed"))
+        return list(turns.values_list("action", flat=True))[-1] == "appealed"
+    return occasion == Decision.Occasion.FIRST and not complaint.by_company
 
 
 def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: datetime) -> None:
@@ -95,10 +99,14 @@ def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: da
             or (complaint.by_company and actor and actor.is_staff and not complaint.decisions.exists())
         ):
             raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
-        history.move(complaint.withdraw)
+        history.move(complaint.withdraw_appeal if complaint.appealed_at else complaint.withdraw)
         Proposal.objects.filter(complaint=complaint).delete()
         complaint.closed_at, complaint.reopen_by, complaint.investigate_after = now, None, None
+        if complaint.appealed_at:
+            # The decision stands, and with it any top-up that the appeal set aside.
+            investigation.request(complaint, now=now)
         history.record(complaint, "withdrawn", actor=actor, now=now, reason=reason.replace("\x00", "").strip())
+    follow_up.refresh_follow_up(complaint.reference, now=now)
 
 
 def _offer(complaint: Complaint, proposal_id: int) -> Proposal:

@@ -24,7 +24,10 @@ from ledger.reconciliation import money_rows, platform_events
 def occasion(complaint: Complaint) -> str:
     """That of the next decision. One whose remedies were dropped never reached the client, and does not count."""
     issued = complaint.decisions.exclude(remedy_rows__state=Remedy.State.DROPPED)
-    if complaint.appealed_at and not issued.filter(occasion=Decision.Occasion.APPEAL).exists():
+    if complaint.appealed_at and not (
+        issued.filter(occasion=Decision.Occasion.APPEAL).exists()
+        or complaint.history.filter(action="withdrawn").exists()
+    ):
         return Decision.Occasion.APPEAL
     return Decision.Occasion.RECONSIDERED if issued.exists() else Decision.Occasion.FIRST
 
