@@ -12,7 +12,7 @@ demo: install
 	$(BIN)/python manage.py demo
 
 test: install
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 drill: install
 	$(BIN)/python -m benchmarks.drill

@@ -1,5 +1,6 @@
 """Fixtures for the whole suite. All people here are made up."""
 
+import gc
 import itertools
 import os
 import shutil
@@ -21,6 +22,12 @@ hypothesis.settings.load_profile("seeded")
 
 PASSWORD = "a made-up passphrase"
 CHROMIUM_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk every loaded module and collected test, again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture(autouse=True)
