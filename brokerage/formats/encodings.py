@@ -77,4 +77,7 @@ def guess_code_page(data: bytes) -> str:
     best = from_bytes(sample, cp_isolation=[*_CODE_PAGES, *_RARER_CODE_PAGES], preemptive_behaviour=False).best()
     if best is None:
         return "cp1252"
+    # Thai fills the same bytes as Chinese, but one to a letter, so its runs are as often odd as even.
+    if best.encoding == "cp874" and all(len(run) % 2 == 0 for run in runs):
+        return "gb18030"
     return next((page for page in _CODE_PAGES if page in best.could_be_from_charset), best.encoding)

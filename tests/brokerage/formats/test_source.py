@@ -30,7 +30,11 @@ def test_text_is_the_same_however_it_was_saved(data, monkeypatch):
 
 @pytest.mark.parametrize(
     ("text", "code_page"),
-    [("name\nИван Петров\n", "cp1251"), ("name\n客户的交易账户已经被强制平仓，请查看订单记录\n", "gbk")],
+    [
+        ("name\nИван Петров\n", "cp1251"),
+        ("name\n客户的交易账户已经被强制平仓，请查看订单记录\n", "gbk"),
+        ("name,未来趋势预测\n" * 20, "gbk"),
+    ],
 )
 def test_a_guessed_code_page_comes_with_a_doubt(text, code_page):
     file = Source.of_bytes(text.encode(code_page), "file")
