@@ -21,7 +21,10 @@ def as_lodged(complaint: Complaint) -> Section:
         # Its description was written by an officer, for the desk.
         return Section(title=_("What we reviewed"), rows=[row for row in rows if row[1]])
     rows += [
-        (_("Received"), f"{moment(complaint.lodged_at.replace(microsecond=0), zone)}, {CHANNEL_LABELS[complaint.channel]}"),
+        (
+            _("Received"),
+            f"{moment(complaint.lodged_at.replace(microsecond=0), zone)}, {CHANNEL_LABELS[complaint.channel]}",
+        ),
         (_("Clause relied on"), complaint.relies_on),
         (_("Also raised"), ". ".join(str(CLAIM_LABELS[each]) for each in complaint.claims)),
     ]
