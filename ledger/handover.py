@@ -10,6 +10,7 @@ from datetime import datetime
 from typing import Any
 
 from django.conf import settings
+from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
 from brokerage.market.zones import utc_text
@@ -100,9 +101,11 @@ def deliver(handover_id: int, *, now: datetime) -> None:
     if problem:
         still_waiting.update(last_error=problem, next_attempt_at=now + retry_delay(handover.attempts))
         return
-    still_waiting.update(state=Handover.State.DELIVERED, delivered_at=now, last_error="")
-    if _says_carried_out(response.content):
-        confirm(handover.entry, by="the platform's answer to the webhook", now=now)
+    # A delivered entry is never sent again, so its confirmation must not be lost apart from it.
+    with transaction.atomic():
+        still_waiting.update(state=Handover.State.DELIVERED, delivered_at=now, last_error="")
+        if _says_carried_out(response.content):
+            confirm(handover.entry, by="the platform's answer to the webhook", now=now)
 
 
 def _says_carried_out(answer: bytes) -> bool:
