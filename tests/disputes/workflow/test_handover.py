@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
 
 import pytest
+from django.db import connection
 from django.utils import timezone
 
 from ledger import handover
@@ -66,6 +67,19 @@ def test_the_webhook_is_signed_and_retried_under_one_key(platform):
 def test_the_platform_can_confirm_in_its_answer(platform):
     platform.answers += [(200, b'{"carried_out": true}')]
     assert deliver().state == "confirmed"
+
+
+@pytest.mark.usefixtures("settled")
+def test_a_confirmation_that_a_dying_worker_did_not_record_is_asked_for_again(platform):
+    def die_on_confirming(execute, sql, params, many, context):
+        if sql.startswith("UPDATE") and "confirmed_by" in sql:
+            raise SystemExit
+        return execute(sql, params, many, context)
+
+    platform.answers += [(200, b'{"carried_out": true}')] * 2
+    with connection.execute_wrapper(die_on_confirming), pytest.raises(SystemExit):
+        deliver()
+    assert deliver(timedelta(hours=1)).state == "confirmed"
 
 
 @pytest.mark.usefixtures("settled")
