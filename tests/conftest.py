@@ -181,6 +181,9 @@ def sign_in_page(page, signed_in, live_server, settings):
     """sign_in_page(user) signs `page` in as `user`, skipping the forms."""
 
     def sign_in(user):
+        # A page still loading would fetch its chart with the next person's cookie, and be refused.
+        page.wait_for_load_state()
+        page.goto("about:blank")
         name = settings.SESSION_COOKIE_NAME
         page.context.add_cookies([{"name": name, "value": signed_in(user).cookies[name].value, "url": live_server.url}])
         return page

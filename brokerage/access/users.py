@@ -7,6 +7,10 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 
+def name_of(user: User | None) -> str:
+    return (user.get_full_name() or user.email or user.username) if user else ""
+
+
 def find_user(email: str) -> User | None:
     return User.objects.filter(email__iexact=email.strip()).first() if email.strip() else None
 

@@ -9,10 +9,11 @@ from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from brokerage.access.roles import can_decide
+from brokerage.access.users import name_of
 from brokerage.market.errors import InputError
 from disputes.admin import history_display, next_steps, queue
 from disputes.admin.fields import new_key
-from disputes.admin.pages import find_complaint, name_of, page
+from disputes.admin.pages import find_complaint, page
 from disputes.admin.verdict_display import VerdictDisplay
 from disputes.charts.drawing import describe
 from disputes.models import Complaint, Decision, Desk, Letter, Mail, Message, Proposal, Recommendation, Remedy
@@ -135,7 +136,7 @@ def _clocks(complaint: Complaint, letters: list[Letter], now: datetime) -> list[
         return [{"label": label, "day": formats.day(last_day), "mark": mark[0], "tone": mark[1]}]
 
     answers = (Letter.Kind.DECISION, Letter.Kind.REFUSAL)
-    issued = complaint.decisions.exclude(remedy_rows__state=Remedy.State.DROPPED)
+    issued = complaint.decisions.issued()
     decided = issued.filter(occasion=Decision.Occasion.APPEAL) if complaint.appealed_at else issued
     terms = [
         *clock("Lodge by", complaint.lodge_by, complaint.lodged_at),

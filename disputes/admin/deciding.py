@@ -11,9 +11,10 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
 
+from brokerage.access.users import name_of
 from disputes.admin import downloads
 from disputes.admin.decision_forms import ChoiceForm, GoodwillForm, OtherwiseForm
-from disputes.admin.pages import acting_officer, find_complaint, name_of, page
+from disputes.admin.pages import acting_officer, find_complaint, page
 from disputes.admin.verdict_display import VerdictDisplay
 from disputes.letters import rendering
 from disputes.models import Complaint, Decision, Letter, Proposal

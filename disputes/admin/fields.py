@@ -10,9 +10,9 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q, QuerySet
 
 from brokerage.access.roles import GROUP_NAMES, Role
+from brokerage.access.users import name_of
 from brokerage.formats.times import parse_time
 from brokerage.market.errors import InputError
-from disputes.admin.pages import name_of
 from disputes.workflow.attachments import Upload
 from disputes.workflow.intake import LONGEST_TEXT
 

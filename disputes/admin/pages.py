@@ -10,6 +10,7 @@ from django.shortcuts import get_object_or_404
 from django.template.response import TemplateResponse
 
 from brokerage.access.roles import can_decide
+from brokerage.access.users import name_of as name_of
 from disputes.models import Complaint
 
 
@@ -23,10 +24,6 @@ def find_complaint(pk: int) -> Complaint:
     return get_object_or_404(
         Complaint.objects.select_related("account__server", "account__client", "assigned_to"), pk=pk
     )
-
-
-def name_of(user: User | None) -> str:
-    return (user.get_full_name() or user.email or user.username) if user else ""
 
 
 def page(request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:

@@ -16,9 +16,10 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
 from brokerage.access.roles import can_decide
+from brokerage.access.users import name_of
 from brokerage.models import Account, Client
 from disputes.admin.fields import OfficerField, officers
-from disputes.admin.pages import acting_officer, name_of, page
+from disputes.admin.pages import acting_officer, page
 from disputes.models import Complaint, Mail
 from disputes.wording import KIND_LABELS, formats
 from disputes.wording.labels import OUTCOMES

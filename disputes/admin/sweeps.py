@@ -14,6 +14,7 @@ from django.utils import timezone
 from unfold.widgets import UnfoldAdminTextInputWidget
 
 from brokerage.access.roles import can_decide
+from brokerage.access.users import name_of
 from brokerage.market.errors import InputError
 from disputes.admin.reports import OversightAdmin, PeriodForm, download, sentence
 from disputes.models import Sweep, SweepItem
@@ -52,7 +53,7 @@ class SweepAdmin(OversightAdmin):
         return f"{sweep.newly_raised:,}" if sweep.newly_raised else "–"
 
     def started(self, sweep: Sweep) -> str:
-        by = sweep.started_by and (sweep.started_by.get_full_name() or sweep.started_by.email)
+        by = name_of(sweep.started_by)
         return f"{sweep.started_at:%Y-%m-%d %H:%M} UTC, {by or ('nightly' if sweep.nightly else 'command line')}"
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:

@@ -63,6 +63,12 @@ class Proposal(models.Model):
         return total_of(self.remedies)
 
 
+class DecisionQuerySet(models.QuerySet["Decision"]):
+    def issued(self) -> "DecisionQuerySet":
+        """One whose remedies were dropped never reached the client."""
+        return self.exclude(remedy_rows__state=Remedy.State.DROPPED)
+
+
 class Decision(models.Model):
     """Frozen with its case and verdict: the database refuses to change it."""
 
@@ -93,6 +99,8 @@ class Decision(models.Model):
     seconded_by = staff_key(null=True, blank=True)
     decided_at = models.DateTimeField(db_index=True)
     act_by = models.DateField()
+
+    objects = DecisionQuerySet.as_manager()
 
     class Meta:
         ordering = ["complaint_id", "number"]

@@ -12,6 +12,7 @@ from django.db.models import Q, QuerySet
 from django.utils import translation
 from django.utils.translation import gettext as _
 
+from brokerage.access.users import name_of
 from brokerage.models import Account
 from disputes.engine.case import ComplaintKind, Party
 from disputes.models import Complaint, Desk, Sweep, SweepItem
@@ -166,7 +167,7 @@ def _open(item: SweepItem, now: datetime) -> None:
     item.result = Result.QUEUED
     try:
         with transaction.atomic():
-            approvers = " and ".join(_name(each) for each in (sweep.approved_by, sweep.seconded_by) if each)
+            approvers = " and ".join(name_of(each) for each in (sweep.approved_by, sweep.seconded_by) if each)
             text = f"Opened by {str(sweep).lower()}, which {approvers} approved."
             conversation.note(complaint_id, text, actor=_approver(sweep), now=now)
         if item.group != Group.REVIEW:
@@ -207,7 +208,3 @@ def _approver(sweep: Sweep) -> User:
     if sweep.approved_by is None:
         raise NotAllowed("No officer has approved the sweep.")
     return sweep.approved_by
-
-
-def _name(officer: User) -> str:
-    return officer.get_full_name() or officer.email

@@ -10,12 +10,12 @@ from statistics import median
 from typing import Any
 
 from dateutil.relativedelta import relativedelta
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import F, OuterRef, Q, Subquery
 
 from brokerage.market.money import minor_digits, round_half_up
 from brokerage.market.zones import parse_zone
 from disputes.engine.case import Party
-from disputes.models import Complaint, Decision, Desk, Remedy
+from disputes.models import Complaint, Decision, Desk
 from disputes.oversight import plots
 from disputes.oversight.periods import Period
 from disputes.oversight.tables import Cell, Table, percent
@@ -165,15 +165,10 @@ def _counted(title: str, header: str, names: Sequence[str]) -> Table:
     return Table(title, [header, "Received"], Counter(names).most_common())
 
 
-def _issued() -> QuerySet[Decision]:
-    """One whose remedies were dropped never reached the client."""
-    return Decision.objects.exclude(Exists(Remedy.objects.filter(decision=OuterRef("pk"), state=Remedy.State.DROPPED)))
-
-
 def desk_report(period: Period) -> DeskReport:
     span = (period.start, period.end)
     received = Complaint.objects.filter(lodged_at__range=span)
-    decided = _issued().filter(decided_at__range=span)
+    decided = Decision.objects.issued().filter(decided_at__range=span)
     return DeskReport(
         period=period,
         received=[dict(each) for each in received.values("lodged_at", "category", "kind", "channel", "initiated_by")],
@@ -200,7 +195,7 @@ def desk_report(period: Period) -> DeskReport:
 
 def _movements(period: Period) -> dict[str, Counter[bool]]:
     """Open at the start, plus received, less decided and withdrawn, is open at the end."""
-    first = _issued().filter(complaint=OuterRef("pk")).order_by("number").values("decided_at")[:1]
+    first = Decision.objects.issued().filter(complaint=OuterRef("pk")).order_by("number").values("decided_at")[:1]
     complaints = Complaint.objects.filter(lodged_at__lte=period.end).annotate(first_decided_at=Subquery(first))
     rows = complaints.filter(Q(first_decided_at=None) | Q(first_decided_at__gte=period.start))
     names = ("Open at the start", "Received", "Decided", "Withdrawn", "Open at the end")

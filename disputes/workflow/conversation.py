@@ -12,7 +12,7 @@ from disputes.terms import rulebook_named
 from disputes.workflow import attachments, clocks, correspondence, decisions, follow_up, history, investigation
 from disputes.workflow.attachments import Upload
 from disputes.workflow.choices import Choice, work_out
-from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
+from disputes.workflow.errors import Invalid, KeyReused, WorkflowError, moved_on
 from disputes.workflow.intake import LONGEST_TEXT
 
 
@@ -64,7 +64,7 @@ def note(complaint_id: int, text: str, *, key: str = "", actor: User, now: datet
 def _say(
     complaint: Complaint, kind: str, text: str, key: str, uploads: Sequence[Upload], actor: User | None, now: datetime
 ) -> tuple[Message, bool]:
-    text = text.replace("\x00", "").strip()
+    text = history.storable(text)
     if key and (earlier := complaint.messages.filter(submission_key=key).first()):
         if (earlier.kind, earlier.text) != (kind, text):
             raise KeyReused(_("Another message was already sent from this form."))
@@ -98,14 +98,14 @@ def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: da
             may_withdraw(complaint)
             or (complaint.by_company and actor and actor.is_staff and not complaint.decisions.exists())
         ):
-            raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
+            raise moved_on()
         history.move(complaint.withdraw_appeal if complaint.appealed_at else complaint.withdraw)
         Proposal.objects.filter(complaint=complaint).delete()
         complaint.closed_at, complaint.reopen_by, complaint.investigate_after = now, None, None
         if complaint.appealed_at:
             # The decision stands, and with it any top-up that the appeal set aside.
             investigation.request(complaint, now=now)
-        history.record(complaint, "withdrawn", actor=actor, now=now, reason=reason.replace("\x00", "").strip())
+        history.record(complaint, "withdrawn", actor=actor, now=now, reason=history.storable(reason))
     follow_up.refresh_follow_up(complaint.reference, now=now)
 
 
@@ -149,7 +149,7 @@ def may_appeal(complaint: Complaint) -> bool:
 def appeal(complaint_id: int, text: str, *, uploads: Sequence[Upload] = (), actor: User | None, now: datetime) -> None:
     with history.locked(complaint_id) as complaint:
         if not may_appeal(complaint):
-            raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
+            raise moved_on()
         message = _say(complaint, Message.Kind.FROM_CLIENT, text, "", uploads, actor, now)[0]
         history.move(complaint.take_up_again)
         complaint.appealed_at, complaint.closed_at, complaint.assigned_to = now, None, None

@@ -22,8 +22,8 @@ from ledger.reconciliation import money_rows, platform_events
 
 
 def occasion(complaint: Complaint) -> str:
-    """That of the next decision. One whose remedies were dropped never reached the client, and does not count."""
-    issued = complaint.decisions.exclude(remedy_rows__state=Remedy.State.DROPPED)
+    """That of the next decision."""
+    issued = complaint.decisions.issued()
     if complaint.appealed_at and not (
         issued.filter(occasion=Decision.Occasion.APPEAL).exists()
         or complaint.history.filter(action="withdrawn").exists()
@@ -41,7 +41,7 @@ def unsaved(draft: Draft, *, decided_by: User, seconded_by: User | None = None) 
         occasion=occasion(complaint),
         outcome=draft.outcome,
         remedies=draft.remedies,
-        reason=draft.choice.reason.replace("\x00", "").strip(),
+        reason=history.storable(draft.choice.reason),
         departs=draft.departs,
         cause=draft.cause,
         currency=complaint.account.currency,

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 
 class WorkflowError(Exception):
     pass
@@ -24,3 +26,7 @@ class Invalid(WorkflowError):
     def __init__(self, problems: Mapping[str, Any]) -> None:
         self.problems = {field: str(text) for field, text in problems.items()}
         super().__init__(" ".join(self.problems.values()))
+
+
+def moved_on() -> WorkflowError:
+    return WorkflowError(_("This can no longer be done: the complaint has moved on."))

@@ -8,7 +8,7 @@ from brokerage.market.errors import InputError
 from brokerage.market.zones import utc_text
 from disputes import blobs
 from disputes.engine.files import evidence
-from disputes.models import Decision, Letter, Remedy
+from disputes.models import Decision, Letter
 
 
 def file_name(decision: Decision) -> str:
@@ -43,7 +43,7 @@ def export(decision: Decision) -> bytes:
 
 def export_to(folder: Path, references: Sequence[str]) -> Iterator[tuple[Path, str]]:
     """Gives each file written, with its seal. With no references, every decision is exported."""
-    decisions = Decision.objects.exclude(remedy_rows__state=Remedy.State.DROPPED).select_related("complaint")
+    decisions = Decision.objects.issued().select_related("complaint")
     if references:
         wanted = [each.strip().upper() for each in references]
         decisions = decisions.filter(complaint__reference__in=wanted)

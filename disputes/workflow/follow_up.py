@@ -4,6 +4,7 @@ from datetime import datetime
 
 from django.contrib.auth.models import User
 
+from brokerage.access.users import name_of
 from brokerage.models import Account
 from disputes.models import Complaint
 from disputes.workflow import history, investigation
@@ -49,7 +50,7 @@ def confirm_entry(entry: Entry, *, reason: str, actor: User | None, now: datetim
         history.require_officer(actor)
     reason = history.require_text(reason, _NEEDS_REASON)
     with history.locked(Complaint.objects.get(reference=entry.reference).pk) as complaint:
-        by = f"{actor.get_full_name() or actor.email}: {reason}" if actor else reason
+        by = f"{name_of(actor)}: {reason}" if actor else reason
         state = Handover.objects.select_for_update().get(entry=entry).state
         if state == Handover.State.CALLED_OFF:
             raise WorkflowError(f"{entry} was called off. If the platform carried it out, it must undo it.")

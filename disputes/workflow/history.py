@@ -7,14 +7,14 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.utils.translation import gettext as _
 from django_fsm import TransitionNotAllowed
 
 from brokerage.access.roles import can_decide
+from brokerage.access.users import name_of
 from brokerage.models import Account
 from disputes.models import Complaint, HistoryEntry
 from disputes.workflow import clocks
-from disputes.workflow.errors import NotAllowed, WorkflowError
+from disputes.workflow.errors import NotAllowed, WorkflowError, moved_on
 from ledger.hashing import digest
 
 SYSTEM = "Tickcourt"
@@ -40,7 +40,7 @@ def move(transition: Callable[[], None]) -> None:
     try:
         transition()
     except TransitionNotAllowed:
-        raise WorkflowError(_("This can no longer be done: the complaint has moved on.")) from None
+        raise moved_on() from None
 
 
 def require_officer(actor: User) -> None:
@@ -50,11 +50,16 @@ def require_officer(actor: User) -> None:
 
 def require_undecided(complaint: Complaint) -> None:
     if not complaint.is_undecided:
-        raise WorkflowError(_("This can no longer be done: the complaint has moved on."))
+        raise moved_on()
+
+
+def storable(text: str) -> str:
+    """PostgreSQL refuses a NUL in text."""
+    return text.replace("\x00", "").strip()
 
 
 def require_text(text: str, problem: str) -> str:
-    if not (text := text.replace("\x00", "").strip()):
+    if not (text := storable(text)):
         raise WorkflowError(problem)
     return text
 
@@ -70,7 +75,7 @@ def record(
         action=action,
         state=str(complaint.state),
         actor=actor,
-        actor_name=(actor.get_full_name() or actor.email or actor.username) if actor else SYSTEM,
+        actor_name=name_of(actor) if actor else SYSTEM,
         reason=reason,
         details=details,
     )

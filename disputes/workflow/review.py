@@ -5,6 +5,7 @@ from datetime import datetime
 from django.contrib.auth.models import User
 
 from brokerage.access.roles import can_decide
+from brokerage.access.users import name_of
 from brokerage.market.incidents import IncidentKind
 from brokerage.models import Incident
 from disputes.models import Complaint, Decision, Letter, Proposal
@@ -189,12 +190,10 @@ def assign(complaint_id: int, officer: User | None, *, actor: User, now: datetim
     history.require_officer(actor)
     with history.locked(complaint_id) as complaint:
         if officer and (not can_decide(officer) or officer.pk in barred_from_deciding(complaint)):
-            raise NotAllowed(f"{officer.get_full_name() or officer.email} may not decide this complaint.")
+            raise NotAllowed(f"{name_of(officer)} may not decide this complaint.")
         if complaint.assigned_to != officer:
             complaint.assigned_to = officer
-            history.record(
-                complaint, "assigned", actor=actor, now=now, to=officer and (officer.get_full_name() or officer.email)
-            )
+            history.record(complaint, "assigned", actor=actor, now=now, to=officer and name_of(officer))
 
 
 def reconsider(complaint_id: int, *, reason: str, actor: User, now: datetime) -> None:
