@@ -1,6 +1,8 @@
 """Letters about made-up clients, read back from their PDFs."""
 
 import re
+import shutil
+import subprocess
 import unicodedata
 from dataclasses import replace
 from datetime import UTC, date, datetime
@@ -217,7 +219,16 @@ def test_a_clients_words_stay_text():
     )
 
 
-@pytest.mark.parametrize("name", ["Иван Примеров", "王小明", "مثال"])
+def has_font_for(letter):
+    """Asks Fontconfig, as the typesetter does. DejaVu has Cyrillic and Arabic, and no Chinese."""
+    lister = shutil.which("fc-list")
+    return bool(lister and subprocess.run([lister, f":charset={ord(letter):x}"], capture_output=True).stdout)
+
+
+NEEDS_CHINESE = pytest.mark.skipif(not has_font_for("王"), reason="no Chinese font: install fonts-noto-cjk")
+
+
+@pytest.mark.parametrize("name", ["Иван Примеров", pytest.param("王小明", marks=NEEDS_CHINESE), "مثال"])
 def test_a_name_prints_in_its_own_script(name):
     text = unicodedata.normalize("NFKC", read("acknowledgement", complaint_of(client=name)))
     assert set(name) <= set(text)
