@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from brokerage.evidence.facts import symbol_resolver
 from brokerage.evidence.quote_base import load_quotes
 from brokerage.evidence.quote_catalogue import active_files
-from brokerage.market.clock_shift import find_clock_shift
+from brokerage.market.clock_shift import clock_shift_of
 from brokerage.market.events import Event, EventKind
 
 _FILLS = (EventKind.OPEN, EventKind.CLOSE)
@@ -46,8 +46,8 @@ class FillSample:
         for symbol, day in sorted(quoted, key=lambda key: -len(self._fills[key]))[:_MOST_DAYS_LOADED]:
             fills += [replace(fill, symbol=resolve(symbol)) for fill in self._fills[symbol, day]]
             days[resolve(symbol)].update(day + step for step in _AROUND)
-        ticks = {symbol: load_quotes(symbol, days[symbol], digits=digits[symbol]).ticks for symbol in days}
-        return find_clock_shift(fills, ticks)
+        quotes = {symbol: load_quotes(symbol, days[symbol], digits=digits[symbol]) for symbol in days}
+        return clock_shift_of(fills, quotes)
 
 
 def shift_doubt(hours: int) -> str:

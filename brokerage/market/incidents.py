@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from brokerage.market.zones import to_micros
+from brokerage.market.zones import SECOND_US, to_micros
 
 
 class IncidentKind(StrEnum):
@@ -28,5 +28,10 @@ class Incident:
     def concerns(self, symbol: str) -> bool:
         return self.symbol in ("", symbol)
 
+    @property
+    def last_us(self) -> int:
+        """An end given to the second covers the whole of that second."""
+        return to_micros(self.end) + (0 if self.end.microsecond else SECOND_US - 1)
+
     def overlaps(self, start_us: int, end_us: int) -> bool:
-        return to_micros(self.start) <= end_us and start_us <= to_micros(self.end)
+        return to_micros(self.start) <= end_us and start_us <= self.last_us

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 Integers = NDArray[np.int64]
 # Depth sizes are whole hundred-millionths of a lot.
 SIZE_DIGITS = 8
+_MOST_RUNS = 1000
 
 
 def points_to_price(points: int, digits: int) -> Decimal:
@@ -29,6 +31,25 @@ class Ticks:
     def empty(cls, digits: int) -> "Ticks":
         nothing = np.empty(0, np.int64)
         return cls(nothing, nothing, nothing, digits)
+
+    def without(self, places: Integers) -> "Ticks":
+        if not len(places):
+            return self
+        columns = (self.times, self.bids, self.asks)
+        if len(places) > _MOST_RUNS:
+            times, bids, asks = (np.delete(each, places) for each in columns)
+        else:
+            # Copying a few whole runs is twice as quick as picking by a mask.
+            runs = [slice(after + 1, before) for after, before in pairwise([-1, *places.tolist(), len(self)])]
+            times, bids, asks = (np.concatenate([each[run] for run in runs]) for each in columns)
+        return Ticks(times, bids, asks, self.digits)
+
+    def without_repeats(self) -> "Ticks":
+        """A tick listed again with the same time and prices is no new quote."""
+        again = np.flatnonzero(self.times[1:] == self.times[:-1]) + 1
+        return self.without(
+            again[(self.bids[again] == self.bids[again - 1]) & (self.asks[again] == self.asks[again - 1])]
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from disputes.engine.replay.balances import Balances
 from disputes.engine.replay.trades import Fill, Trade
 from disputes.engine.rules.knock_on import RightfulAccount
 from disputes.engine.rules.margin_checks import quote_times, weekend_cap
+from disputes.engine.rules.stop_out_chain import proven_before
 from disputes.engine.verdict import Unsettled
 from disputes.wording.sentences import Json
 
@@ -68,16 +69,17 @@ def _account_before(inquiry: Inquiry, trade: Trade, close: Fill, start_us: int) 
     """The account as it should have stood, and the moment from which it stood so and has quotes."""
     closed_us = close.event.earliest_us
     # Examining finds the other errors on the account, which the level allows for.
-    examination.examine(inquiry, *examination.subjects(inquiry))
-    inquiry.breaches[:] = [each for each in inquiry.breaches if each.at < close.event.time]
+    findings = examination.examine(inquiry, *examination.subjects(inquiry))
+    account = RightfulAccount(inquiry, close.step, trade, proven_before(inquiry, findings, close.event))
     changes = (
         move.event.earliest_us
-        for move in inquiry.history.moves
+        for move in account.moves
         if move.step < close.step
         if move.event.kind is not EventKind.CLOSE or move.event.earliest_us < closed_us - inquiry.request_limit_us
     )
-    since_us = max(start_us, inquiry.books.start_us, *changes)
-    balances = RightfulAccount(inquiry, close.step, trade).before(close.step, since_us, only_closes_after_us=since_us)
+    leverages = (to_micros(each.at) for each in inquiry.case.account.leverage_changes)
+    since_us = max(start_us, inquiry.books.start_us, *changes, *(each for each in leverages if each <= closed_us))
+    balances = account.before(close.step, since_us, only_closes_after_us=since_us)
     for position in balances.positions:
         if hole := inquiry.market.flow(position.symbol).hole(since_us, closed_us):
             since_us = hole[1]

@@ -1,23 +1,29 @@
 """From a case to its verdict."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
 from brokerage.market.zones import to_micros
-from disputes.engine import examination, weighing
+from disputes.engine import docket, examination, proposing, weighing
+from disputes.engine.breakdown import breakdowns
 from disputes.engine.case import Case, ComplaintKind
 from disputes.engine.deadlines import formal_grounds
 from disputes.engine.inquiry import Inquiry
-from disputes.engine.payments import deduct_payments
 from disputes.engine.quotes.market import Market
 from disputes.engine.rules import whole_case
 from disputes.engine.timeline import timeline
-from disputes.engine.verdict import Conclusion, Finding, Outcome, TimelineRow, Topic, Verdict
+from disputes.engine.verdict import Check, Conclusion, Finding, Outcome, Standing, Topic, Verdict
 
 
-def adjudicate(case: Case, *, market: Market | None = None, with_timeline: bool = True) -> Verdict:
-    """Touches no database, file or clock. Many cases on the same quotes may share one `market`."""
-    inquiry, complaint = Inquiry(case, market), case.complaint
+def adjudicate(
+    case: Case, *, market: Market | None = None, with_timeline: bool = True, answers: Mapping[str, bool] | None = None
+) -> Verdict:
+    """Touches no database, file or clock. Many cases on the same quotes may share one `market`.
+
+    `answers` are an officer's to the proposal's questions, by key. One that is not given counts as yes.
+    """
+    inquiry, complaint = Inquiry(case, market, defers_sums=True), case.complaint
     if complaint.kind is ComplaintKind.OTHER:
         finding = replace(
             inquiry.question(Topic.CASE, complaint.occurred_at).judgement("not_about_trading", "other_dispute"),
@@ -40,6 +46,7 @@ def adjudicate(case: Case, *, market: Market | None = None, with_timeline: bool 
             outcome=Outcome.REFUSED,
             clauses=tuple(dict.fromkeys(clause for each in grounds for clause in each.clauses)),
             remedies=(),
+            proposal=None,
             merits=Conclusion(outcome=merits.outcome, clauses=merits.clauses, remedies=merits.remedies),
             findings=tuple(
                 replace(each, set_aside=None) if each.set_aside == "waived" else each for each in merits.findings
@@ -48,28 +55,66 @@ def adjudicate(case: Case, *, market: Market | None = None, with_timeline: bool 
 
     moments_us = [inquiry.claimed_us, to_micros(occurred_at)]
     doubts = [replace(each, disputed=True) for each in whole_case.doubts(inquiry, trades, moments_us)]
-    findings = deduct_payments(inquiry, weighing.set_aside(inquiry, findings, waived=complaint.waived))
+    findings = weighing.mark_undeciding(inquiry, findings, waived=complaint.waived)
+    findings += docket.unexplained_incidents(inquiry, trades, findings, occurred_at)
+    findings, asked = proposing.settle(inquiry, sorted(findings, key=lambda each: each.at))
     conclusion = weighing.conclude(inquiry, findings, doubts)
-    findings = [*grounds, *doubts, *sorted(findings, key=lambda each: each.at)]
-    rows = timeline(inquiry, trades, attempts, findings) if with_timeline else ()
-    return _verdict(inquiry, conclusion, findings, occurred_at, rows)
+    if conclusion.outcome is Outcome.NEEDS_REVIEW and not doubts and not weighing.open_points(findings):
+        question = inquiry.question(Topic.CASE, complaint.occurred_at)
+        doubts = [replace(question.judgement("nothing_tested", "other_dispute"), disputed=True)]
+        conclusion = replace(conclusion, clauses=doubts[0].clauses)
+
+    # On a clock that is hours out, nothing is proven and nothing can be priced.
+    is_shifted = any(each.obstacle and each.obstacle.code == "clock_shifted" for each in doubts)
+    proposal, everything = None, [*grounds, *doubts, *findings]
+    first = len(everything) - len(findings)
+    if conclusion.outcome is Outcome.NEEDS_REVIEW and not is_shifted:
+        proposal = proposing.propose(inquiry, findings, asked, answers or {}, first)
+        proposal = proposal and replace(proposal, unpriced=(*range(len(grounds), first), *proposal.unpriced))
+    tested, untested = ((), ()) if is_shifted else _checks(findings)
+    return replace(
+        _verdict(inquiry, conclusion, everything, occurred_at),
+        timeline=timeline(inquiry, trades, attempts, everything) if with_timeline else (),
+        proposal=proposal,
+        breakdowns=() if is_shifted else tuple(breakdowns(inquiry, trades, findings)),
+        tested=tested,
+        untested=untested,
+    )
 
 
-def _verdict(
-    inquiry: Inquiry,
-    conclusion: Conclusion,
-    findings: list[Finding],
-    occurred_at: datetime,
-    rows: tuple[TimelineRow, ...] = (),
-) -> Verdict:
+def _checks(findings: Sequence[Finding]) -> tuple[tuple[Check, ...], tuple[Check, ...]]:
+    """What was found within the terms throughout, and what could not be tested."""
+    groups: dict[Check, list[Finding]] = {}
+    for each in findings:
+        is_test = each.standing is not Standing.NOTE or each.code == "not_checked"
+        if (
+            is_test
+            and each.topic is not Topic.CASE
+            and each.set_aside != "other_ticket"
+            and not each.code.startswith("no_trace")
+        ):
+            subject = each.figures.get("subject") or each.figures.get("charge") or each.topic
+            groups.setdefault(Check(ticket=each.ticket, subject=str(subject)), []).append(each)
+    unknown = (Standing.MISSING_EVIDENCE, Standing.NOTE)
+    return (
+        tuple(check for check, own in groups.items() if all(each.standing is Standing.PROPER for each in own)),
+        tuple(
+            check
+            for check, own in groups.items()
+            if any(each.standing in unknown and not (each.is_open or each.set_aside) for each in own)
+        ),
+    )
+
+
+def _verdict(inquiry: Inquiry, conclusion: Conclusion, findings: list[Finding], occurred_at: datetime) -> Verdict:
     case = inquiry.case
     return Verdict(
         outcome=conclusion.outcome,
         clauses=conclusion.clauses,
         remedies=conclusion.remedies,
         deadlines=inquiry.calendar.deadlines(case.complaint, occurred_at=occurred_at, decided_at=case.decided_at),
-        findings=tuple(findings),
-        timeline=rows,
+        findings=tuple(replace(each, required=(), claims=(), raises=()) for each in findings),
+        timeline=(),
         rulebook=case.rulebook.name,
         currency=case.account.currency,
         time_zone=str(case.zone),

@@ -1,14 +1,28 @@
 """Runs every rule over the whole life of each ticket that a complaint names."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from brokerage.market.events import Action, EventKind
+from brokerage.market.events import Action, EventKind, Reason
 from brokerage.market.zones import SECOND_US
+from disputes.engine import docket
 from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.replay.trades import Attempt, Trade
-from disputes.engine.rules import charges, executions, instructions, placing, swaps, waiting, whole_case
-from disputes.engine.verdict import Finding, Topic
+from disputes.engine.rules import (
+    as_asked,
+    charges,
+    executions,
+    instructions,
+    placing,
+    results,
+    stop_out_chain,
+    swaps,
+    undoings,
+    waiting,
+    whole_case,
+)
+from disputes.engine.verdict import Asked, Finding, Standing, Topic
 
 _EXECUTIONS = (Topic.OPENING, Topic.CLOSING, Topic.STOP_OUT)
 # What each kind of complaint is most likely about. The first topic stands for it where the log has none of them.
@@ -56,31 +70,85 @@ def _repeats(inquiry: Inquiry, attempt: Attempt, chosen: Attempt, near: list[Att
 
 def examine(inquiry: Inquiry, trades: list[Trade], attempts: list[Attempt]) -> list[Finding]:
     known = [trade for trade in trades if trade.opens or trade.placed]
-    findings = [finding for trade in known for finding in waiting.judge_waiting(inquiry, trade)]
-    findings += instructions.judge_instructions(inquiry, attempts)
-    inquiry.breaches += [each for each in findings if each.remedies and not each.set_aside]
-    findings = [*executions.judge_executions(inquiry, known), *findings, *charges.judge_charges(inquiry, known)]
+    findings = [*_between_executions(inquiry, known, attempts), *charges.judge_charges(inquiry, known)]
+    findings += (each for trade in known for each in placing.judge_placing(inquiry, trade))
+    beside = _beside_stop_outs(inquiry, known)
+    debits = docket.unexplained_debits(inquiry, [*findings, *beside]) if _has_stop_out(known) else []
+    findings = [*executions.judge_executions(inquiry, known, [*findings, *beside], debits), *findings]
     for trade in known:
-        findings += placing.judge_placing(inquiry, trade)
-        findings += swaps.judge_swaps(inquiry, trade)
+        findings += undoings.judge_undoings(inquiry, trade, findings)
         findings += whole_case.judge_excess_margin(inquiry, trade)
+    findings += _unknown_tickets(inquiry)
+    findings += _nearby(inquiry, attempts)
+    findings += docket.unexplained_rows(inquiry, trades, findings)
+    last_stop = max((each.at for each in findings if each.topic is Topic.STOP_OUT), default=None)
+    shown = (each for each in beside if each.standing is Standing.BREACH and stop_out_chain.moves_the_account(each))
+    findings += (each for each in shown if last_stop and each.at <= last_stop and each.set_aside == "other_ticket")
     return [*findings, *_absences(inquiry, trades, attempts, findings)]
+
+
+def _between_executions(inquiry: Inquiry, trades: list[Trade], attempts: list[Attempt]) -> Iterator[Finding]:
+    yield from (finding for trade in trades for finding in waiting.judge_waiting(inquiry, trade))
+    yield from instructions.judge_instructions(inquiry, attempts)
+    for trade in trades:
+        yield from as_asked.judge_requested(inquiry, trade)
+        yield from results.judge_results(inquiry, trade)
+        yield from swaps.judge_swaps(inquiry, trade)
+
+
+def _has_stop_out(trades: list[Trade]) -> bool:
+    return any(each.reason is Reason.STOP_OUT for trade in trades for each in trade.closes)
+
+
+def _beside_stop_outs(inquiry: Inquiry, trades: list[Trade]) -> list[Finding]:
+    others = stop_out_chain.trades_beside(inquiry, trades)
+    attempts = [each for trade in others for each in trade.attempts]
+    own_symbols = {each.symbol for each in trades}
+    # A symbol's dividend is one sum for all its positions, and the named tickets' rule has it already.
+    charged = (
+        each
+        for each in charges.judge_positions(inquiry, others)
+        if each.figures.get("charge") != "dividend" or each.figures.get("symbol") not in own_symbols
+    )
+    return [stop_out_chain.as_beside(each) for each in (*_between_executions(inquiry, others, attempts), *charged)]
+
+
+def _nearby(inquiry: Inquiry, attempts: list[Attempt]) -> Iterator[Finding]:
+    """The client may have meant another refusal of that time, but nothing is paid for it unasked."""
+    for finding in instructions.judge_instructions(inquiry, docket.attempts_nearby(inquiry, attempts)):
+        if finding.standing in (Standing.PROPER, Standing.BARRED) or finding.set_aside:
+            yield replace(finding, set_aside="other_ticket")
+        elif finding.standing is Standing.MISSING_EVIDENCE:
+            yield replace(finding, disputed=True)
+        else:
+            yield replace(finding, remedies=(), question=finding.question or Asked.PART_OF_COMPLAINT)
+
+
+def _unknown_tickets(inquiry: Inquiry) -> Iterator[Finding]:
+    complaint, history = inquiry.complaint, inquiry.history
+    for ticket in dict.fromkeys(complaint.tickets):
+        trade = history.trades.get(ticket)
+        if not (trade and (trade.opens or trade.placed or trade.attempts)) and ticket not in _entry_tickets(inquiry):
+            question = inquiry.question(TOPICS[complaint.kind][0], complaint.occurred_at, trade)
+            question.ticket = ticket
+            yield from question.ask(whole_case.judge_unknown_ticket)
+
+
+def _entry_tickets(inquiry: Inquiry) -> set[str]:
+    entries = (EventKind.BALANCE, EventKind.CREDIT, EventKind.CORRECTION)
+    return {each.ticket for each in inquiry.history.events if each.kind in entries}
+
+
+def may_be_disputed(finding: Finding) -> bool:
+    return finding.set_aside != "other_ticket" and finding.code not in ("not_checked", "paid_for_something_else")
 
 
 def _absences(
     inquiry: Inquiry, trades: list[Trade], attempts: list[Attempt], findings: list[Finding]
 ) -> Iterator[Finding]:
     """What the complaint speaks of and the log does not show."""
-    complaint, history = inquiry.complaint, inquiry.history
-    topics = TOPICS[complaint.kind]
-    balance_tickets = {each.ticket for each in history.events if each.kind is EventKind.BALANCE}
-    for ticket in dict.fromkeys(complaint.tickets):
-        trade = history.trades.get(ticket)
-        if not (trade and (trade.opens or trade.placed or trade.attempts)) and ticket not in balance_tickets:
-            question = inquiry.question(topics[0], complaint.occurred_at, trade)
-            question.ticket = ticket
-            yield from question.ask(whole_case.judge_unknown_ticket)
-    if complaint.tickets and not trades and balance_tickets.isdisjoint(complaint.tickets):
+    complaint, topics = inquiry.complaint, TOPICS[inquiry.complaint.kind]
+    if complaint.tickets and not trades and _entry_tickets(inquiry).isdisjoint(complaint.tickets):
         return
 
     question = inquiry.question(topics[0], complaint.occurred_at, trades[0] if trades else None)
@@ -89,5 +157,5 @@ def _absences(
             yield from question.ask(instructions.judge_absence)
     elif not complaint.tickets and complaint.kind.needs_ticket:
         yield question.judgement("no_ticket_named")
-    elif not any(each.topic in topics and each.set_aside != "other_ticket" for each in findings):
+    elif not any(each.topic in topics and may_be_disputed(each) for each in findings):
         yield from question.ask(whole_case.judge_nothing_found)

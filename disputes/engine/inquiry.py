@@ -8,22 +8,41 @@ from fractions import Fraction
 from typing import Literal
 
 from brokerage.market.events import Event
-from brokerage.market.incidents import IncidentKind
+from brokerage.market.incidents import Incident, IncidentKind
 from brokerage.market.money import round_money
 from brokerage.market.zones import to_micros
 from disputes.engine.case import Case, Party
 from disputes.engine.deadlines import Calendar
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.quotes.market import Market
+from disputes.engine.reckoning.requirements import Owed, Requirement
 from disputes.engine.replay.account import Books
 from disputes.engine.replay.history import History
 from disputes.engine.replay.sources import SNAPSHOT, Record
-from disputes.engine.replay.trades import Fill, Trade
-from disputes.engine.verdict import Figure, Finding, Obstacle, Quote, Remedy, SpikeTest, Standing, Topic, Unsettled
+from disputes.engine.replay.trades import Trade
+from disputes.engine.verdict import (
+    Asked,
+    Figure,
+    Finding,
+    Matter,
+    Obstacle,
+    Quote,
+    Remedy,
+    SpikeTest,
+    Standing,
+    Topic,
+    Unsettled,
+)
+
+_Requires = Callable[[], Iterable[Requirement | None]]
 
 
 class Inquiry:
-    def __init__(self, case: Case, market: Market | None = None) -> None:
+    """The facts. Rules read it and never change it, so none depends on which others have run."""
+
+    def __init__(self, case: Case, market: Market | None = None, *, defers_sums: bool = False) -> None:
+        """With `defers_sums`, a breach gets its remedies only when all findings are reckoned together."""
+        self.defers_sums = defers_sums
         self.case, self.rulebook, self.complaint = case, case.rulebook, case.complaint
         self.market = market or Market(case.instruments, case.quotes, case.incidents, case.rulebook.quotes)
         self.calendar = Calendar(case.rulebook, case.zone, case.holidays)
@@ -32,10 +51,6 @@ class Inquiry:
         self.history = History(self.record.events, netting=case.account.netting, request_limit_us=self.request_limit_us)
         self.books = Books(case, self.market, self.record, self.history)
         self.claimed_us, self.decided_us = to_micros(case.complaint.occurred_at), to_micros(case.decided_at)
-        # Executions found so far that should not have happened: later margin is tested without them.
-        self.wrongful: set[Fill] = set()
-        # Breaches found so far on the disputed tickets: a stop out is tested as if they had been put right at once.
-        self.breaches: list[Finding] = []
 
     @property
     def by_company(self) -> bool:
@@ -63,6 +78,13 @@ class Inquiry:
         question.record(symbol=trade.symbol if trade else event.symbol if event else None)
         return question
 
+    def resume(self, finding: Finding) -> "Question":
+        """The question that gave a finding, so that its sums can be added to it."""
+        question = Question(self, finding.topic, finding.at, self.history.trades.get(finding.ticket), finding.ticket)
+        question.figures, question.lines = dict(finding.figures), list(finding.lines)
+        question.quotes, question.spike = list(finding.quotes), finding.spike
+        return question
+
 
 @dataclass
 class Question:
@@ -81,6 +103,20 @@ class Question:
     figures: dict[str, Figure] = field(default_factory=dict)
     lines: list[Event] = field(default_factory=list)
     quotes: list[Quote] = field(default_factory=list)
+    claims: list[Matter] = field(default_factory=list)
+
+    def claim(self, *subjects: Event | Incident | None, sums: Iterable[str] = ("",)) -> None:
+        """Says that the finding accounts for those rows or incidents, or for the sums of those names on the rows."""
+        self.claims += [(id(each), name) for each in subjects if each is not None for name in sums]
+
+    def claim_entries(self, *rows: Event | None) -> None:
+        """Rows that are nothing but their amount."""
+        self.claim(*rows, sums=("", "amount"))
+
+    def fork(self) -> "Question":
+        """A copy, on which to try another reading."""
+        lists = {name: list(getattr(self, name)) for name in ("rules", "lines", "quotes", "claims")}
+        return replace(self, figures=dict(self.figures), **lists)  # type: ignore[arg-type]
 
     def cite(self, *rules: str) -> None:
         self.rules += rules
@@ -121,19 +157,39 @@ class Question:
     def note(self, code: str, *rules: str) -> Finding:
         return self.finding(Standing.NOTE, code, *rules)
 
-    def breach(self, code: str, *rules: str, remedy: Callable[[], Iterable[Remedy | None]] = tuple) -> Finding:
+    def breach(
+        self,
+        code: str,
+        *rules: str,
+        remedy: Callable[[], Iterable[Remedy | None]] = tuple,
+        requires: _Requires = tuple,
+    ) -> Finding:
+        """`requires` says what should have been booked. `remedy` is for one that overlaps with no other."""
         self.cite(*rules)
         try:
-            remedies = tuple(self._identified(each) for each in remedy() if each)
+            required = (*filter(None, requires()), *(Owed(remedy=each) for each in remedy() if each))
         except Unsettled as unsettled:
             return replace(self.finding(Standing.BREACH, code), obstacle=unsettled.obstacle)
-        terms = self.inquiry.rulebook
+        finding, terms = replace(self.finding(Standing.BREACH, code), required=required), self.inquiry.rulebook
         reserved = not set(terms.remedies.need_company_dispute).isdisjoint(self.rules)
         if reserved and not (self.inquiry.by_company or terms.procedure.client_complaint_opens_dispute):
-            return replace(self.finding(Standing.BREACH, code), obstacle=Obstacle("company_must_open"))
-        return replace(self.finding(Standing.BREACH, code), remedies=remedies)
+            return replace(finding, obstacle=Obstacle("company_must_open"), question=Asked.COMPANY_ACTS)
+        if self.inquiry.defers_sums:
+            return finding
+        from disputes.engine.reckoning.pricing import reckon
 
-    def _identified(self, remedy: Remedy) -> Remedy:
+        return reckon(self.inquiry, [finding])[0]
+
+    def open_point(self, code: str, *rules: str, asks: Asked, requires: _Requires = tuple) -> Finding:
+        """A question for an officer, and what should have been booked if it is answered for the client."""
+        self.cite(*rules)
+        try:
+            required = tuple(filter(None, requires()))
+        except Unsettled as unsettled:
+            return replace(self.finding(Standing.JUDGEMENT, code), obstacle=unsettled.obstacle)
+        return replace(self.finding(Standing.JUDGEMENT, code), question=asks, required=required)
+
+    def identified(self, remedy: Remedy) -> Remedy:
         original = self.trade.original_ticket if self.trade else self.ticket
         return replace(
             remedy,
@@ -158,4 +214,5 @@ class Question:
             quotes=tuple(dict.fromkeys(self.quotes)),
             spike=self.spike,
             settles=self.settles,
+            claims=tuple(self.claims),
         )

@@ -1,30 +1,95 @@
 """Deducts what was already paid for the same loss, by a posted remedy or by the platform's own correction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 
 from brokerage.market.events import Event, EventKind
 from brokerage.market.money import total
+from brokerage.market.zones import to_micros
+from disputes.engine import comments
 from disputes.engine.inquiry import Inquiry
-from disputes.engine.verdict import Basis, Finding, Obstacle, Remedy, RemedyKind
+from disputes.engine.replay.trades import Trade
+from disputes.engine.verdict import Asked, Basis, Finding, Obstacle, Remedy, RemedyKind, Unsettled
 
 _SAME_MOMENT = timedelta(seconds=1)
+_UNDOINGS = (RemedyKind.VOID, RemedyKind.REOPEN)
 
 
 def deduct_payments(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding]:
-    purse = _Purse(inquiry)
+    """Each finding also claims the rows that paid for it."""
+    owing = [each for each in findings if each.remedies and each.set_aside != "superseded"]
+    if not owing:
+        return list(findings)
+    purse = _Purse(inquiry, owing)
     exact = {each.amount for each in purse.corrections}
 
-    def precedence(finding: Finding) -> tuple[bool, bool, bool, datetime]:
-        """A correction goes first to a loss of exactly its size, then to the disputed one, then to the earliest."""
+    def precedence(finding: Finding) -> tuple[bool, bool, bool, bool, datetime]:
+        """A correction goes first to a loss of exactly its size, then to a proven one, the disputed, the earliest."""
         is_exact = any(each.amount in exact for each in finding.remedies)
-        return not is_exact, bool(finding.set_aside), not finding.disputed, finding.at
+        return not is_exact, bool(finding.set_aside), bool(finding.question), not finding.disputed, finding.at
 
-    owing = (each for each in findings if each.remedies and each.set_aside != "superseded")
     settled = {id(each): purse.deduct(each) for each in sorted(owing, key=precedence)}
     return [settled.get(id(each), each) for each in findings]
+
+
+def cash_of(inquiry: Inquiry, row: Event) -> Decimal | None:
+    """What a row that is no deal did to the balance, or None if the evidence cannot say."""
+    if row.amount is not None or row.kind not in (EventKind.VOID, EventKind.REOPEN):
+        return row.amount or Decimal(0)
+    trade = inquiry.history.trades.get(row.ticket)
+    move = next((each for each in (inquiry.history.moves_of(trade) if trade else ()) if each.event is row), None)
+    try:
+        return inquiry.books.cash(move) if move else None
+    except Unsettled:
+        return None
+
+
+def remedies_carried_out(inquiry: Inquiry) -> list[Event]:
+    """The platform's rows for remedies that were posted here. Such a payment counts once."""
+    rows: list[Event] = []
+    money = _money_rows(inquiry) if inquiry.case.prior_remedies else []
+    for prior in inquiry.case.prior_remedies:
+        trade = inquiry.history.trades.get(prior.ticket or "")
+        for row in money:
+            named = comments.trades_named(inquiry.history, row)
+            is_loose = not named and row.kind is EventKind.CORRECTION
+            is_for_it = trade in named or is_loose or row.ticket in _tickets(inquiry, prior)
+            if is_for_it and carries_out(row, prior) and all(row is not each for each in rows):
+                rows.append(row)
+                break
+    return rows
+
+
+def rows_paying(inquiry: Inquiry, trade: Trade) -> list[Event]:
+    """The corrections and deposits that name a position."""
+    rows = (each for each in _money_rows(inquiry) if (each.amount or 0) > 0)
+    return [each for each in rows if trade in comments.trades_named(inquiry.history, each)]
+
+
+def paid_for_execution(inquiry: Inquiry, trade: Trade, executed_at: datetime) -> list[tuple[int, Decimal]]:
+    """When, and how much, by the platform's own rows or by a remedy, in time order."""
+    ours = set(map(id, remedies_carried_out(inquiry)))
+    paid = [
+        (each.earliest_us, each.amount or Decimal(0))
+        for each in rows_paying(inquiry, trade)
+        if each.time >= executed_at and id(each) not in ours
+        if comments.purposes(each, inquiry.rulebook.charges) <= {"execution"}
+    ]
+    paid += [
+        (to_micros(each.posted_at), each.amount or Decimal(0))
+        for each in inquiry.case.prior_remedies
+        if each.kind.is_payment and each.ticket in trade.tickets and each.posted_at and each.posted_at >= executed_at
+        if each.occurred_at is None or abs(each.occurred_at - executed_at) < _SAME_MOMENT
+    ]
+    # A payment that was reversed ended nothing.
+    return [] if any(amount < 0 for _, amount in paid) else sorted(paid)
+
+
+def _money_rows(inquiry: Inquiry) -> list[Event]:
+    kinds = (EventKind.CORRECTION, EventKind.BALANCE)
+    return [each.event for each in inquiry.history.moves if each.event.kind in kinds]
 
 
 def carries_out(correction: Event, prior: Remedy) -> bool:
@@ -36,27 +101,26 @@ def carries_out(correction: Event, prior: Remedy) -> bool:
 class _Purse:
     """Earlier remedies and corrections, each of which can be set against one loss only."""
 
-    def __init__(self, inquiry: Inquiry) -> None:
+    def __init__(self, inquiry: Inquiry, findings: Sequence[Finding]) -> None:
         self.inquiry, self.priors = inquiry, list(inquiry.case.prior_remedies)
-        self.corrections = [
-            each for each in inquiry.history.events if each.kind is EventKind.CORRECTION and each.amount
-        ]
-        # A correction that matches a posted remedy is the platform carrying that remedy out, and counts once.
-        for prior in self.priors:
-            tickets = {"", *_tickets(inquiry, prior)}
-            twin = next(
-                (each for each in self.corrections if each.ticket in tickets and carries_out(each, prior)), None
-            )
-            self.corrections = [each for each in self.corrections if each is not twin]
+        # A row that is itself part of a sum in dispute, such as a dividend, pays for nothing else.
+        spoken_for = {*map(id, remedies_carried_out(inquiry)), *(row for each in findings for row, _ in each.claims)}
+        self.corrections = [each for each in _money_rows(inquiry) if id(each) not in spoken_for]
         self.unspent = {id(each): each.amount or Decimal(0) for each in self.corrections}
+        # Voids of the broker's own that are being given back.
+        self.restored = {
+            inquiry.history.trades.get(each.ticket) for each in findings if each.code == "void_without_ground"
+        }
 
     def deduct(self, finding: Finding) -> Finding:
         inquiry, first = self.inquiry, finding.remedies[0]
         same = [each for each in self.priors if _same_loss(inquiry, finding, first, each)]
         self.priors = [each for each in self.priors if all(each is not used for used in same)]
         remedies: list[Remedy] = []
-        lines = list(finding.lines)
-        if not (self._is_voided(first) or any(_mends(each, finding) for each in same)):
+        used: list[Event] = []
+        if self._is_voided(finding) or any(_mends(each, finding) for each in same):
+            self.priors += [each for each in same if not each.kind.is_payment]
+        else:
             paid = total(each.amount for each in same if each.kind.is_payment)
             for remedy in finding.remedies:
                 for correction in _corrections_for(inquiry, finding, remedy, self.corrections):
@@ -64,31 +128,53 @@ class _Purse:
                     if share := _share(self.unspent[id(correction)], owed, remedy):
                         self.unspent[id(correction)] -= share
                         paid += share
-                        lines.append(correction)
+                        used.append(correction)
                 remedies += (left := _less(remedy, paid))
                 paid = Decimal(0) if left else paid - (remedy.amount or 0)
-        taken_back = total(
-            -each.amount
-            for each in remedies
-            if each.amount
-            and each.amount < 0
-            and each.already_paid
-            and each.kind in (RemedyKind.VOID, RemedyKind.REOPEN)
-        )
-        if taken_back and not inquiry.may_debit:
-            obstacle = Obstacle("takes_back_profit", {"profit_amount": taken_back})
-            return replace(finding, remedies=(), lines=tuple(lines), obstacle=obstacle)
+            if paid > 0 and (payment := next((each for each in same if each.kind is RemedyKind.CREDIT), None)):
+                # Two losses of one moment are not told apart, so what this one did not need was for the other.
+                self.priors.append(replace(payment, amount=paid))
+        claims = (*finding.claims, *((id(row), name) for row in used for name in ("", "amount")))
+        finding = replace(finding, lines=(*finding.lines, *used), claims=claims)
+        overpaid = [
+            each for each in remedies if each.kind in _UNDOINGS and each.already_paid and (each.amount or 0) < 0
+        ]
+        if overpaid and not inquiry.may_debit:
+            return _without_taking_back(finding, remedies, overpaid)
         figures = finding.figures if remedies else {**finding.figures, "settled_before": True}
-        return replace(finding, remedies=tuple(remedies), lines=tuple(lines), figures=figures)
+        return replace(finding, remedies=tuple(remedies), figures=figures)
 
-    def _is_voided(self, remedy: Remedy) -> bool:
+    def _is_voided(self, finding: Finding) -> bool:
         """A position that was voided whole has no loss left in it."""
-        trade = self.inquiry.history.trades.get(remedy.ticket or "")
-        if trade is None or not trade.opens:
+        trade = self.inquiry.history.trades.get(finding.remedies[0].ticket or "")
+        if (
+            trade is None
+            or not trade.opens
+            or trade in self.restored
+            or "taken_amount" in (finding.remedies[0].working or {})
+        ):
             return False
         voids = (each for each in self.inquiry.case.prior_remedies if each.kind is RemedyKind.VOID)
-        whole = (each for each in voids if each.basis is not Basis.UNDO_CLOSE and len(trade.opens) == 1)
+        whole = (each for each in voids if each.basis is not Basis.UNDO_CLOSE and _was_whole(each, trade))
         return trade.voided is not None or any(each.ticket in trade.tickets for each in whole)
+
+
+def _was_whole(void: Remedy, trade: Trade) -> bool:
+    return void.volume >= total(each.volume for each in trade.opens) if void.volume else len(trade.opens) == 1
+
+
+def _without_taking_back(finding: Finding, remedies: list[Remedy], overpaid: list[Remedy]) -> Finding:
+    """More was paid than the undoing comes to. An officer decides, and then the client keeps the rest."""
+    if finding.question is None:
+        obstacle = Obstacle("takes_back_profit", {"profit_amount": -total(each.amount for each in overpaid)})
+        asks = Asked.PAY_TO_VALID_QUOTE if overpaid[0].basis is Basis.UNDO_CLOSE else Asked.VOID_LEAVING_CREDIT
+        return replace(finding, remedies=(), obstacle=obstacle, question=asks)
+
+    def kept(remedy: Remedy) -> Remedy:
+        amount = remedy.amount or Decimal(0)
+        return replace(remedy, amount=amount - amount, already_paid=(remedy.already_paid or 0) + amount)
+
+    return replace(finding, remedies=tuple(kept(each) if each in overpaid else each for each in remedies))
 
 
 def _mends(prior: Remedy, finding: Finding) -> bool:
@@ -121,11 +207,30 @@ def _same_loss(inquiry: Inquiry, finding: Finding, remedy: Remedy, prior: Remedy
     return finding.settles == "position" or start - _SAME_MOMENT < prior.occurred_at < end + _SAME_MOMENT
 
 
-def _corrections_for(inquiry: Inquiry, finding: Finding, remedy: Remedy, corrections: Sequence[Event]) -> list[Event]:
+def _corrections_for(
+    inquiry: Inquiry, finding: Finding, remedy: Remedy, corrections: Sequence[Event]
+) -> Iterator[Event]:
     tickets = _tickets(inquiry, remedy)
-    if finding.code == "missed_and_replaced":
-        tickets.add(str(finding.figures["other_ticket"]))
-    return [each for each in corrections if each.ticket in tickets and each.time >= (remedy.occurred_at or finding.at)]
+    if other := finding.figures.get("other_ticket") if finding.code != "stopped_out_of_order" else None:
+        tickets.add(str(other))
+    disputed = tickets | set(inquiry.complaint.tickets)
+    for row in corrections:
+        named = comments.trades_named(inquiry.history, row)
+        is_for_it = row.ticket in tickets or any(not tickets.isdisjoint(each.tickets) for each in named)
+        # How much of a payment for several tickets is for this complaint's, only an officer can say.
+        is_shared = any(disputed.isdisjoint(each.tickets) for each in named)
+        is_later = row.time >= (remedy.occurred_at or finding.at)
+        if is_for_it and is_later and not is_shared and _may_be_for(inquiry, row, finding, remedy):
+            yield row
+
+
+def _may_be_for(inquiry: Inquiry, row: Event, finding: Finding, remedy: Remedy) -> bool:
+    said = comments.purposes(row, inquiry.rulebook.charges)
+    if "taken_amount" in (remedy.working or {}):
+        return True
+    if remedy.basis is Basis.UNDO_POSITION:
+        return said <= {"execution", "swap", "commission"}
+    return said <= {"swap" if remedy.basis is Basis.SWAP else str(finding.figures.get("charge") or "execution")}
 
 
 def _share(unspent: Decimal, owed: Decimal | None, remedy: Remedy) -> Decimal:
@@ -133,7 +238,8 @@ def _share(unspent: Decimal, owed: Decimal | None, remedy: Remedy) -> Decimal:
     if owed is None:
         return Decimal(0)
     if not remedy.kind.is_payment:
-        return unspent
+        # A debit is no payment: it is asked about by itself.
+        return max(unspent, Decimal(0)) if (remedy.amount or 0) >= 0 else unspent
     return max(min(unspent, owed), Decimal(0)) if (remedy.amount or 0) > 0 else min(max(unspent, owed), Decimal(0))
 
 

@@ -107,6 +107,8 @@ class QuoteThresholds(Table):
     spike_calm_divisor: Positive
     break_seconds: Annotated[Seconds, Field(gt=0)]
     wide_spread_multiple: Positive
+    calm_bars: int = Field(default=5, gt=0)
+    longest_bar_seconds: Seconds = 300
 
 
 class Execution(Table):
@@ -151,6 +153,12 @@ class Charges(Table):
     frozen_fee_words: Phrases
     dividend_words: Phrases
     negative_balance_words: Phrases
+    withdrawal_words: Phrases = ()
+    not_withdrawal_words: Phrases = ()
+    swap_words: Phrases = ()
+    commission_words: Phrases = ()
+    execution_words: Phrases = ()
+    other_payment_words: Phrases = ()
 
 
 class Remedies(Table):

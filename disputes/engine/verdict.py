@@ -5,14 +5,24 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from brokerage.market.events import Event, OrderType, Side
 from brokerage.market.zones import utc_text
 
+if TYPE_CHECKING:
+    from disputes.engine.reckoning.requirements import Requirement
+
 # A figure's name ends in its kind (`_at`, `_on`, `_price`, `_amount`, `_percent`, `_lots`), so pages can localise it.
 Figure = str | int | bool | Decimal | datetime | date | None
 Figures = Mapping[str, Figure]
+# One thing that bears on a dispute: a row's or an incident's identity, and "" for itself or the name of a sum on it.
+Matter = tuple[int, str]
+
+
+def _scaffolding() -> Any:
+    """A field that the engine works with, and that no verdict keeps."""
+    return field(default=(), compare=False, repr=False, metadata={"scaffolding": True})
 
 
 class Outcome(StrEnum):
@@ -70,6 +80,39 @@ class Basis(StrEnum):
     UNDO_CLOSE = "undo_close"
     SWAP = "swap"
     CHARGE = "charge"
+
+
+class Asked(StrEnum):
+    """The questions on which a review can turn. Each is put so that yes is the answer for the client."""
+
+    NO_HEDGE_RECORD = "no_hedge_record"
+    COMPANY_ACTS = "company_acts"
+    PAY_TO_LATER_CLOSE = "pay_to_later_close"
+    PAY_TO_VALID_QUOTE = "pay_to_valid_quote"
+    VOID_LEAVING_CREDIT = "void_leaving_credit"
+    UNDO_EXECUTION = "undo_execution"
+    NOT_ENTITLED = "not_entitled"
+    NOT_ASKED_FOR = "not_asked_for"
+    CLOSED_BY_SERVER = "closed_by_server"
+    CLOSED_BY_CLIENT = "closed_by_client"
+    SETTINGS_RIGHT = "settings_right"
+    SPREAD_UNJUSTIFIED = "spread_unjustified"
+    STOP_OUT_FOLLOWED = "stop_out_followed"
+    PART_OF_COMPLAINT = "part_of_complaint"
+
+
+class Cause(StrEnum):
+    """Where a part of a position's booked result came from."""
+
+    MARKET = "market"
+    SPREAD = "spread"
+    SLIPPAGE = "slippage"
+    SWAP = "swap"
+    COMMISSION = "commission"
+    CONVERSION = "conversion"
+    DIVIDEND = "dividend"
+    CORRECTION = "correction"
+    UNEXPLAINED = "unexplained"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,6 +200,28 @@ class Finding:
     settles: Literal["position", "close"] | None = None
     # Why a breach does not decide: `too_old`, `superseded`, `excess_margin` or `other_ticket`.
     set_aside: str | None = None
+    # What an officer must answer before anything is paid for it.
+    question: Asked | None = None
+    # What the terms required instead of what was booked. The reckoning makes the remedies from this.
+    required: tuple["Requirement", ...] = _scaffolding()
+    # What it accounts for, and the rows that it shows to bear on the dispute.
+    claims: tuple[Matter, ...] = _scaffolding()
+    raises: tuple[Event, ...] = _scaffolding()
+
+    @property
+    def key(self) -> str:
+        """Names its question, the same in every investigation of the same evidence."""
+        line = self.lines[-1].line if self.lines else 0
+        return f"{self.question}/{self.code}/{self.ticket}/{utc_text(self.at)}/{line}"
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it leaves something to an officer."""
+        if self.set_aside:
+            return False
+        unpriced = self.standing is Standing.BREACH and self.obstacle is not None
+        untested = self.standing is Standing.MISSING_EVIDENCE and self.disputed
+        return unpriced or untested or self.standing is Standing.JUDGEMENT or self.question is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,6 +246,54 @@ class Conclusion:
 
 
 @dataclass(frozen=True, kw_only=True)
+class OpenQuestion:
+    key: str
+    code: Asked
+    # Its place in the verdict's findings, which holds the evidence.
+    finding: int
+    for_client: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proposal(Conclusion):
+    """What is proven, with what follows from each question that is answered for the client."""
+
+    questions: tuple[OpenQuestion, ...] = ()
+    # Places in the verdict's findings: points that stay open, and have no price.
+    unpriced: tuple[int, ...] = ()
+    # The part that stands whatever the answers.
+    proven: tuple[Remedy, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """With several causes, the evidence cannot part them."""
+
+    causes: tuple[Cause, ...]
+    amount: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Breakdown:
+    """All that was booked for a position, in parts that add up to it."""
+
+    ticket: str
+    symbol: str
+    closed_lots: Decimal
+    open_lots: Decimal
+    total: Decimal
+    parts: tuple[Part, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One thing on a ticket that a rule looked at."""
+
+    ticket: str
+    subject: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Deadlines:
     lodge_by: date | None
     decide_by: date | None
@@ -199,6 +312,12 @@ class Verdict(Conclusion):
     time_zone: str
     occurred_at: datetime
     decided_at: datetime
+    # Only where it needs review.
+    proposal: Proposal | None = None
+    breakdowns: tuple[Breakdown, ...] = ()
+    # What was found within the terms, and what could not be tested and does not touch the dispute.
+    tested: tuple[Check, ...] = ()
+    untested: tuple[Check, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
         deadlines = {each.name: to_json(getattr(self.deadlines, each.name)) for each in fields(self.deadlines)}
@@ -220,7 +339,7 @@ def to_json(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: to_json(each) for key, each in value.items() if each is not None and each != ""}
     if is_dataclass(value):
-        return to_json({each.name: getattr(value, each.name) for each in fields(value)})
+        return to_json({each.name: getattr(value, each.name) for each in fields(value) if not each.metadata})
     return value
 
 

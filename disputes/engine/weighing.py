@@ -1,14 +1,16 @@
 """Which findings bear on the dispute, which breaches count, and what outcome they add up to."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from brokerage.market.incidents import IncidentKind
 from brokerage.market.zones import SECOND_US, to_micros
-from disputes.engine.examination import TOPICS
+from disputes.engine.examination import TOPICS, may_be_disputed
 from disputes.engine.inquiry import Inquiry
-from disputes.engine.verdict import Conclusion, Finding, Obstacle, Outcome, RemedyKind, Standing, Topic
+from disputes.engine.reckoning.pricing import reckon
+from disputes.engine.verdict import Conclusion, Finding, Outcome, Standing, Topic
 
 MOST_CLAUSES = 8
 _SAME_MOMENT_US = 2 * SECOND_US
@@ -21,7 +23,6 @@ _DATED_BY_LOG = (
     Topic.SWAP,
     Topic.CHARGE,
 )
-_AFTER_A_CLOSE = (Topic.CLOSING, Topic.STOP_OUT, Topic.WAITING, Topic.INSTRUCTION, Topic.PLACING)
 
 
 def _distance_us(inquiry: Inquiry, finding: Finding) -> int:
@@ -40,7 +41,7 @@ def _by_trade(inquiry: Inquiry, findings: Iterable[Finding]) -> Iterable[list[Fi
 def mark_disputed(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding]:
     """On each ticket, what is disputed is the event of the complaint's kind that lies nearest to its time."""
     topics, named = TOPICS[inquiry.complaint.kind], inquiry.complaint.tickets
-    candidates = [each for each in findings if each.topic is not Topic.CASE and each.set_aside != "other_ticket"]
+    candidates = [each for each in findings if each.topic is not Topic.CASE and may_be_disputed(each)]
     disputed: set[int] = set()
     for group in _by_trade(inquiry, candidates):
         trade = inquiry.history.trades.get(group[0].ticket)
@@ -63,6 +64,8 @@ def mark_disputed(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding
 def occurred_at(inquiry: Inquiry, findings: Sequence[Finding]) -> datetime:
     """The log's time for the disputed event, where it has one, and otherwise the complaint's."""
     disputed = [each for each in findings if each.disputed and each.topic is not Topic.CASE]
+    # The client may have chosen the wrong kind, and still have given the right time.
+    disputed = [each for each in disputed if _distance_us(inquiry, each) <= inquiry.request_limit_us] or disputed
     disputed = [each for each in disputed if each.topic in TOPICS[inquiry.complaint.kind]] or disputed
     nearest = min(
         disputed,
@@ -72,93 +75,72 @@ def occurred_at(inquiry: Inquiry, findings: Sequence[Finding]) -> datetime:
     return nearest.at if nearest and nearest.topic in _DATED_BY_LOG and nearest.lines else inquiry.complaint.occurred_at
 
 
-def set_aside(inquiry: Inquiry, findings: Sequence[Finding], *, waived: bool) -> list[Finding]:
-    """Marks the breaches that are shown and do not decide."""
+def mark_undeciding(inquiry: Inquiry, findings: Sequence[Finding], *, waived: bool) -> list[Finding]:
+    """Marks the findings that are shown and do not decide, because of their age or a clause that bars them."""
     reasons: dict[int, str] = {}
     for finding in findings:
-        decides = finding.standing in (Standing.BREACH, Standing.JUDGEMENT) and finding.topic is not Topic.CASE
-        if decides and inquiry.calendar.is_late(inquiry.complaint, finding.at) and not (waived and finding.disputed):
+        decides = finding.standing in (Standing.BREACH, Standing.JUDGEMENT) or finding.question
+        is_late = finding.topic is not Topic.CASE and inquiry.calendar.is_late(inquiry.complaint, finding.at)
+        if decides and is_late and not (waived and finding.disputed):
             reasons[id(finding)] = "too_old"
-    conflicting: set[int] = set()
     for group in _by_trade(inquiry, findings):
-        live = [
-            each
-            for each in group
-            if each.standing is Standing.BREACH and not each.set_aside and id(each) not in reasons
-        ]
-        live.sort(key=lambda each: each.at)
         if any(each.code == "opened_on_excess_margin" for each in group):
             reasons |= {id(each): "excess_margin" for each in group if each.standing is not Standing.BARRED}
-            continue
-        if first := next((each for each in live if each.settles == "position"), None):
-            reasons |= {id(each): "superseded" for each in live if each is not first}
-        elif first := next(
-            (each for each in live if each.settles == "close" and (each.remedies or each.obstacle)), None
-        ):
-            later = (
-                each for each in live if each is not first and each.at >= first.at and each.topic in _AFTER_A_CLOSE
-            )
-            reasons |= {id(each): "superseded" for each in later}
-        kinds = {remedy.kind for each in live if id(each) not in reasons for remedy in each.remedies}
-        if RemedyKind.MODIFY in kinds and RemedyKind.CLOSE in kinds:
-            conflicting |= {id(each) for each in live}
-
-    live = [each for each in findings if each.remedies and not each.set_aside and id(each) not in reasons]
-    reasons |= {id(each): "superseded" for each in _paid_by_another(live)}
-
-    def marked(finding: Finding) -> Finding:
-        if id(finding) in reasons:
-            return replace(finding, set_aside=finding.set_aside or reasons[id(finding)])
-        return (
-            replace(finding, remedies=(), obstacle=Obstacle("remedies_conflict"))
-            if id(finding) in conflicting
-            else finding
-        )
-
-    return [marked(each) for each in findings]
+    return [
+        replace(each, set_aside=each.set_aside or reasons[id(each)]) if id(each) in reasons else each
+        for each in findings
+    ]
 
 
-def _paid_by_another(findings: Sequence[Finding]) -> Iterator[Finding]:
-    """One loss can show on two tickets: both sides of a close by, or a missed order and its replacement's price."""
-    replacements = {each.figures["other_ticket"] for each in findings if each.code == "missed_and_replaced"}
-    for place, finding in enumerate(findings):
-        is_repeat = any(earlier.remedies == finding.remedies for earlier in findings[:place])
-        if is_repeat or (
-            finding.code == "price_worse" and finding.topic is Topic.OPENING and finding.ticket in replacements
-        ):
-            yield finding
+def set_aside(inquiry: Inquiry, findings: Sequence[Finding], *, waived: bool) -> list[Finding]:
+    """Marks the breaches that are shown and do not decide, and gives the others their remedies."""
+    return reckon(inquiry, mark_undeciding(inquiry, findings, waived=waived))
+
+
+def proven(findings: Iterable[Finding]) -> list[Finding]:
+    return [each for each in findings if each.standing is Standing.BREACH and not (each.set_aside or each.is_open)]
+
+
+def open_points(findings: Sequence[Finding]) -> list[Finding]:
+    """What stands between the findings and a verdict."""
+    breaches = proven(findings)
+
+    def gives_way(point: Finding) -> bool:
+        """A failure of the server, or a clause that the client argues from, adds nothing to a breach that is proven."""
+        during = (point.since and point.until and point.since <= each.at <= point.until for each in breaches)
+        is_answered = any(each.disputed for each in breaches) or any(during)
+        return is_answered and (point.code == "left_to_officer" or point.figures.get("incident") == IncidentKind.OUTAGE)
+
+    return [each for each in findings if each.is_open and not gives_way(each)]
 
 
 def conclude(inquiry: Inquiry, findings: Sequence[Finding], doubts: Sequence[Finding]) -> Conclusion:
+    """A rejection is earned: it needs a ground, and nothing left open."""
     live = sorted((each for each in findings if not each.set_aside), key=lambda each: not each.disputed)
-    breaches = [each for each in live if each.standing is Standing.BREACH]
-    priced, unpriced = [each for each in breaches if not each.obstacle], [each for each in breaches if each.obstacle]
-    open_points = [
-        each
-        for each in live
-        if each.standing is Standing.JUDGEMENT or (each.standing is Standing.MISSING_EVIDENCE and each.disputed)
-    ]
     if doubts:
-        return _conclusion(Outcome.NEEDS_REVIEW, [*(each for each in live if each.disputed), *doubts])
-    # A breach that cost nothing must not close a complaint whose own question is still open.
-    only_trifles = not any(each.remedies or each.disputed for each in priced)
-    if priced and not any(each.disputed for each in unpriced) and not (only_trifles and (unpriced or open_points)):
-        upheld = _conclusion(Outcome.UPHELD, priced)
-        return replace(
-            upheld,
-            remedies=tuple(remedy for each in sorted(priced, key=lambda each: each.at) for remedy in each.remedies),
-        )
-    if unpriced or open_points:
-        return _conclusion(Outcome.NEEDS_REVIEW, [*unpriced, *open_points])
+        return conclusion(Outcome.NEEDS_REVIEW, [*(each for each in live if each.disputed), *doubts])
+    if points := open_points(live):
+        points.sort(key=lambda each: each.standing is not Standing.BREACH)
+        return conclusion(Outcome.NEEDS_REVIEW, [*points, *proven(live)])
+    if breaches := proven(live):
+        return upheld(breaches)
+    grounds = grounds_to_reject(inquiry, findings)
+    return conclusion(Outcome.REJECTED if grounds else Outcome.NEEDS_REVIEW, grounds)
 
-    grounds = [each for each in live if each.disputed and each.standing in (Standing.BARRED, Standing.PROPER)]
-    topics = TOPICS[inquiry.complaint.kind]
+
+def grounds_to_reject(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding]:
+    disputed, topics = [each for each in findings if each.disputed], TOPICS[inquiry.complaint.kind]
+    grounds = [each for each in disputed if not each.set_aside and each.standing in (Standing.BARRED, Standing.PROPER)]
     grounds.sort(key=lambda each: (each.standing is not Standing.BARRED, each.topic not in topics))
-    too_old = [each for each in findings if each.set_aside == "too_old" and each.disputed]
-    limit = [replace(each, clauses=inquiry.rulebook.cite("lodged_late")) for each in too_old]
-    return _conclusion(Outcome.REJECTED, [*limit, *grounds])
+    too_old = [each for each in disputed if each.set_aside == "too_old"]
+    return [*(replace(each, clauses=inquiry.rulebook.cite("lodged_late")) for each in too_old), *grounds]
 
 
-def _conclusion(outcome: Outcome, findings: Sequence[Finding]) -> Conclusion:
+def upheld(breaches: Sequence[Finding]) -> Conclusion:
+    remedies = tuple(remedy for each in sorted(breaches, key=lambda each: each.at) for remedy in each.remedies)
+    return replace(conclusion(Outcome.UPHELD, sorted(breaches, key=lambda each: not each.disputed)), remedies=remedies)
+
+
+def conclusion(outcome: Outcome, findings: Sequence[Finding]) -> Conclusion:
     clauses = tuple(dict.fromkeys(clause for each in findings for clause in each.clauses))
     return Conclusion(outcome=outcome, clauses=clauses[:MOST_CLAUSES])

@@ -196,6 +196,7 @@ class PriorRemedyShape(Table, extra="ignore"):
     ticket: Ticket | None = None
     amount: Number | None = None
     price: Number | None = None
+    volume: Number | None = None
     original_ticket: str | None = None
     occurred_at: Moment | None = None
     basis: Annotated[Basis, Word] | None = None

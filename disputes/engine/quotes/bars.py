@@ -69,6 +69,23 @@ def is_unbroken(flow: Flow, start_us: int, end_us: int) -> bool:
     return all(flow.hours.longest_open_us(int(ends[at]), int(starts[at + 1])) <= flow.break_us for at in silences)
 
 
+def may_hide_spike(flow: Flow, row: int) -> bool:
+    """Whether a bar is as tall as a large move, and far taller than the bars before it."""
+    held, limits = _bars(flow), flow.limits
+    height = int(held.highs[row] - held.lows[row])
+    if height * 100 < abs(int(held.opens[row])) * limits.large_move_percent:
+        return False
+    before = BarSpan(held, slice(max(row - limits.calm_bars, 0), row))
+    return not before or height >= (before.high - before.low) * limits.spike_calm_divisor
+
+
+def first_sound_proof(flow: Flow, span: BarSpan, side: QuoteSide, level: Fraction, *, rising: bool) -> int | None:
+    """The first bar that reaches the level and cannot have done so by a spike alone."""
+    while (row := span.first_proof(side, level, rising=rising)) is not None and may_hide_spike(flow, row):
+        span = BarSpan(span.bars, slice(row + 1, span.rows.stop))
+    return row
+
+
 def require_no_ruling(flow: Flow, start_us: int, end_us: int) -> None:
     """A bar cannot be parted into its valid quotes and the ones that an officer ruled erroneous."""
     span = touching(flow, start_us, end_us)

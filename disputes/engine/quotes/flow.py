@@ -1,10 +1,10 @@
 """One symbol's valid quotes, searched by array rather than tick by tick."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
 from math import ceil, floor
 
 import numpy as np
@@ -44,20 +44,13 @@ class Flow:
     def __init__(
         self, instrument: Instrument, held: Quotes, incidents: Sequence[Incident], limits: QuoteThresholds
     ) -> None:
-        self.instrument, self.held, self.limits = instrument, held, limits
+        raw = held.ticks.without_repeats()
+        self.instrument, self.held, self.limits = instrument, replace(held, ticks=raw), limits
         self.incidents = [each for each in incidents if each.concerns(instrument.symbol)]
-        raw = held.ticks
         search = SpikeSearch(instrument.symbol, raw, self.incidents, limits)
         self.spike_tests = search.tests
         self._errors = np.flatnonzero(search.erroneous)
-        self.valid = raw
-        if len(self._errors):
-            # Copying whole runs is twice as quick as picking by a mask.
-            runs = [slice(after + 1, before) for after, before in pairwise([-1, *self._errors.tolist(), len(raw)])]
-            times, bids, asks = (
-                np.concatenate([each[run] for run in runs]) for each in (raw.times, raw.bids, raw.asks)
-            )
-            self.valid = Ticks(times, bids, asks, raw.digits)
+        self.valid = raw.without(self._errors)
         self.break_us = limits.break_seconds * SECOND_US
         self._extremes: dict[tuple[QuoteSide, bool], Integers] = {}
 

@@ -1,14 +1,19 @@
 """All of a case's quotes, and the conversion of one currency into another through them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
+import numpy as np
+
+from brokerage.market.events import QuoteSide
 from brokerage.market.incidents import Incident
 from brokerage.market.instruments import AssetClass, Instrument
 from brokerage.market.money import CENT_CURRENCIES
 from brokerage.market.quotes import Integers, Quotes, Ticks
 from brokerage.market.zones import from_micros
+from disputes.engine.quotes import bars
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.quotes.spikes import mid
 from disputes.engine.rulebook import QuoteThresholds
@@ -16,6 +21,7 @@ from disputes.engine.verdict import Unsettled
 
 # A flow, and whether the rate is one over its mid.
 _Hop = tuple[Flow, bool]
+_Range = tuple[Fraction, Fraction]
 
 
 class Market:
@@ -51,21 +57,69 @@ class Market:
             rate = rate / price if inverted else rate * price
         return rate
 
-    def rates(self, source: str, target: str, moments: Integers, *, traded: str) -> tuple[Any, Any]:
-        """The same for many moments, as exact numerators and denominators."""
+    def rates(
+        self, source: str, target: str, moments: Integers, *, traded: str, highest: bool | None = None
+    ) -> tuple[Any, Any]:
+        """The same for many moments, as exact numerators and denominators. `highest` picks a side over the mid."""
         factor = _cents_factor(source, target)
         top: Any = factor.numerator
         bottom: Any = factor.denominator
         for flow, inverted in self._route(source, target, (int(moments[-1]), int(moments[-1])), traded):
             places = (flow.valid.times.searchsorted(moments, side="right") - 1).clip(0)
-            sums = (flow.valid.bids[places] + flow.valid.asks[places]).astype(object)
+            bids, asks = flow.valid.bids[places], flow.valid.asks[places]
+            pick = np.maximum if highest != inverted else np.minimum
+            sums = (bids + asks if highest is None else 2 * pick(bids, asks)).astype(object)
             scale = 2 * 10**flow.instrument.digits
             top, bottom = (top * scale, bottom * sums) if inverted else (top * sums, bottom * scale)
         return top, bottom
 
+    def rate_range(self, source: str, target: str, moment: tuple[int, int], *, traded: str) -> _Range:
+        """The least and the most rate, from the bid to the ask, at any quote in force in that time."""
+
+        def on_ticks(flow: Flow) -> _Range | None:
+            return _extremes(flow, flow.between(*moment)) if flow.is_known(*moment) else None
+
+        def on_bars(flow: Flow) -> _Range | None:
+            if flow.is_known(*moment) or not bars.has_bar(flow, moment[0]):
+                return on_ticks(flow)
+            span = bars.touching(flow, *moment)
+            # Bars hold no asks. A spread as wide as a large move is the most that is allowed for.
+            return Fraction(span.low), span.high * (1 + Fraction(self.limits.large_move_percent) / 100)
+
+        return self._range(source, target, traded, (on_ticks, on_bars), moment[0])
+
+    def rates_held(self, source: str, target: str, moment_us: int, *, traded: str) -> _Range:
+        """The least and the most rate among all the quotes held, for a moment that has none."""
+
+        def ever(flow: Flow) -> _Range | None:
+            return _extremes(flow, range(len(flow.valid))) if len(flow.valid) else None
+
+        return self._range(source, target, traded, (ever,), moment_us)
+
+    def _range(
+        self, source: str, target: str, traded: str, ways: Sequence[Callable[[Flow], _Range | None]], moment_us: int
+    ) -> _Range:
+        factor = _cents_factor(source, target)
+        source, target = (CENT_CURRENCIES.get(each, each) for each in (source, target))
+        if source == target:
+            return factor, factor
+        for points_of, pairs in product(ways, list(conversion_routes(self.instruments, source, target, traded))):
+            low = high = factor
+            for instrument, inverted in pairs:
+                if not (points := points_of(self.flow(instrument.symbol))) or points[0] <= 0:
+                    break
+                least, most = (each / 10**instrument.digits for each in points)
+                low, high = (low / most, high / least) if inverted else (low * least, high * most)
+            else:
+                return low, high
+        raise Unsettled("rate_missing", from_currency=source, to_currency=target, moment_at=from_micros(moment_us))
+
+    def converting(self, source: str, target: str, moment: tuple[int, int], *, traded: str) -> list[Flow]:
+        return [flow for flow, _ in self._route(source, target, moment, traded)]
+
     def rate_changes(self, source: str, target: str, moment: tuple[int, int], *, traded: str) -> list[int]:
         """The moment's start, and each instant within it at which the rate moved."""
-        flows = [flow for flow, _ in self._route(source, target, moment, traded)]
+        flows = self.converting(source, target, moment, traded=traded)
         return sorted({moment[0], *(max(flow.time(at), moment[0]) for flow in flows for at in flow.between(*moment))})
 
     def _route(self, source: str, target: str, moment: tuple[int, int], traded: str) -> list[_Hop]:
@@ -97,6 +151,11 @@ def conversion_routes(
             for second, second_inverted, reached in steps(third):
                 if reached == target:
                     yield [(pair, inverted), (second, second_inverted)]
+
+
+def _extremes(flow: Flow, span: range) -> _Range:
+    prices = [price for side in QuoteSide for price in flow.price_range(side, span)]
+    return Fraction(min(prices)), Fraction(max(prices))
 
 
 def _cents_factor(source: str, target: str) -> Fraction:

@@ -69,9 +69,7 @@ class SpikeSearch:
     def _ruled(self, kind: IncidentKind) -> Iterator[tuple[int, int]]:
         for incident in self.incidents:
             if incident.kind is kind:
-                start, stop = np.searchsorted(
-                    self.ticks.times, [to_micros(incident.start), to_micros(incident.end) + 1]
-                )
+                start, stop = np.searchsorted(self.ticks.times, [to_micros(incident.start), incident.last_us + 1])
                 if start < stop:
                     yield int(start), int(stop)
 

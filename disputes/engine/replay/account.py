@@ -1,6 +1,6 @@
 """The account beside the replay: what each deal booked, and the balance and positions at any step."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -40,17 +40,26 @@ class Books:
         return self._results[close]
 
     def result(self, trade: Trade, close: Fill) -> Decimal:
-        return close.event.amount if close.event.amount is not None else self.worked_result(trade, close)
+        if close.event.amount is None:
+            return self.worked_result(trade, close)
+        return self._shared(Fraction(close.event.amount) * close.share, close.event.amount, close)
+
+    def commission(self, fill: Fill) -> Decimal:
+        return self._shared(fill.commission, fill.event.commission or Decimal(0), fill)
+
+    def _shared(self, part: Fraction, whole: Decimal, fill: Fill) -> Decimal:
+        return whole if fill.share == 1 else round_money(part, self.case.account.currency)
 
     def booked_by_close(self, trade: Trade, close: Fill) -> Decimal:
         """What reopening undoes: the result and the close's commission."""
-        return self.result(trade, close) + (close.event.commission or 0)
+        return self.result(trade, close) + self.commission(close)
 
     def booked(self, trade: Trade) -> dict[str, Decimal]:
         """What voiding undoes."""
         closes = trade.standing_closes
         swaps = [each.amount for each in trade.events(EventKind.SWAP)] or [each.event.swap for each in closes]
-        fees = [each.event.commission for each in (*trade.opens, *closes)]
+        undone = [each.event for each in trade.closes if each.undone_by]
+        fees = [each.commission for each in trade.deals if not any(each is close for close in undone)]
         return {
             "result_amount": sum((self.result(trade, each) for each in closes), Decimal(0)),
             "swap_amount": total(swaps),
@@ -65,8 +74,12 @@ class Books:
         without: Collection[Trade] = (),
         still_open: Collection[Fill] = (),
         only_closes_after_us: int | None = None,
+        moves: Sequence[Move] | None = None,
     ) -> Balances:
-        """The account before that step, as if the trades `without` had never been and `still_open` never closed."""
+        """The account before that step, as if the trades `without` had never been and `still_open` never closed.
+
+        `moves` stand in for the log's own.
+        """
         account = self.case.account
         if account.balance is None or moment_us < self.start_us:
             raise Unsettled("balance_unknown")
@@ -76,7 +89,7 @@ class Books:
         balance += sum(Fraction(each.accrued) for each in account.holdings)
         held: dict[Trade, Position] = {}
         in_snapshot = {each.ticket for each in account.holdings}
-        for move in self.history.moves:
+        for move in self.history.moves if moves is None else moves:
             if move.step >= step:
                 break
             event, trade, fill = move.event, move.position, move.fill
@@ -108,23 +121,28 @@ class Books:
             positions=tuple(held.values()),
         )
 
+    def cash(self, move: Move) -> Decimal:
+        """What a void, a reopening or a row of money did to the balance."""
+        return self._cash(move, is_close=False)
+
     def _cash(self, move: Move, *, is_close: bool) -> Decimal:
         event, trade, fill = move.event, move.position, move.fill
         if trade is None or event.kind not in (EventKind.OPEN, EventKind.CLOSE, EventKind.REOPEN, EventKind.VOID):
             return event.amount or Decimal(0)
         if event.kind is EventKind.VOID:
             return event.amount if event.amount is not None else -sum(self.booked(trade).values(), Decimal(0))
+        if fill is None and event.kind is EventKind.OPEN:
+            return event.commission or Decimal(0)
         if fill is None:
             raise Unsettled("log_contradictory", ticket=event.ticket, moment_at=event.time)
         if event.kind is EventKind.REOPEN:
             return event.amount if event.amount is not None else -self.booked_by_close(trade, fill)
         if not is_close:
             # A deal that turns a netted position round pays its commission once, with the part that it closes.
-            return (
-                Decimal(0)
-                if trade.netted_into and trade.netted_into.side is not trade.side
-                else event.commission or Decimal(0)
+            turns_round = (
+                trade.netted_into and trade.netted_into.side is not trade.side and fill.step == trade.opens[0].step
             )
+            return Decimal(0) if turns_round else self.commission(fill)
         swap = Decimal(0)
         if event.swap is not None and not trade.events(EventKind.SWAP):
             # The total includes what the snapshot had already counted.

@@ -35,6 +35,9 @@ class Queue:
         # One close settles every waiting wish to close; two wishes to open are two deals.
         if event.kind in (EventKind.OPEN, EventKind.PLACE):
             answered = sorted(answered, key=lambda each: each.request.volume != event.volume)[:1]
+        elif event.kind is EventKind.MODIFY:
+            # A change of one level is no answer to a request for another.
+            answered = [each for each in answered if _shares_a_level(event, each.request)] or answered[-1:]
         for attempt in answered:
             attempt.answer = event
             self._waiting.remove(attempt)
@@ -52,9 +55,17 @@ class Queue:
         if attempt := next((each for each in reversed(self._waiting) if fits(each.request)), None):
             attempt.answer = event
             self._waiting.remove(attempt)
-        elif not any(each.answer is None and fits(each.request) for each in self.attempts[-1:]):
+        elif self.attempts and self.attempts[-1].answer is None and fits(self.attempts[-1].request):
+            self.attempts[-1].late_answer = event
+        else:
             # Not the late answer to an ignored request, so the refusal is itself the record of an attempt.
             self.attempts.append(Attempt(request=event, step=step, answer=event))
+
+
+def _shares_a_level(change: Event, request: Event) -> bool:
+    names = ("price", "limit_price", "stop_loss", "take_profit")
+    asked = [name for name in names if getattr(request, name) is not None]
+    return not asked or any(getattr(change, name) is not None for name in asked)
 
 
 def _answers(event: Event, request: Event, trade: Trade | None) -> bool:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from math import lcm
 from typing import Any
 
@@ -43,6 +43,10 @@ class Balances:
     balance: Fraction
     credit: Fraction
     positions: tuple[Position, ...]
+    # Converts at the bid or the ask, whichever leaves less, and not at the mid.
+    at_worst_rates: bool = False
+    # For a margin whose opening has no rate: whether to take the highest of those held, or the lowest.
+    highest_rate_held: bool | None = None
 
     def with_position(self, position: Position) -> "Balances":
         return replace(self, positions=(*self.positions, position))
@@ -57,13 +61,20 @@ class Balances:
 
     def _exposure(self, position: Position) -> Exposure:
         instrument = self.market.instrument(position.symbol)
+        pair = (instrument.quote, self.case.account.currency)
         try:
             rate = self._rate(position.symbol, position.opened)
+            if self.at_worst_rates:
+                rate = self.market.rate_range(*pair, position.opened, traded=position.symbol)[1]
         except Unsettled:
-            if instrument.base != self.case.account.currency:
+            if instrument.base == self.case.account.currency:
+                # A pair in the account's own currency converts itself: its open price is a rate of that moment.
+                rate = 1 / position.price
+            elif self.highest_rate_held is None:
                 raise
-            # A pair in the account's own currency converts itself: its open price is a rate of that moment.
-            rate = 1 / position.price
+            else:
+                held = self.market.rates_held(*pair, position.opened[0], traded=position.symbol)
+                rate = held[self.highest_rate_held]
         value = position.lots * Fraction(instrument.contract_size) * position.price * rate
         return Exposure(instrument, position.side, position.lots, value)
 
@@ -88,7 +99,13 @@ class Balances:
         narrowed = at_usual_spread and flow.is_unduly_wide(index)
         points = flow.price_at_usual_spread(index, side) if narrowed else flow.price(index, side)
         gain = (points - position.price * 10**flow.instrument.digits) * position.side.sign
-        return flow.instrument.value(gain, position.lots) * self._rate(position.symbol, (moment_us, moment_us))
+        value, moment = flow.instrument.value(gain, position.lots), (moment_us, moment_us)
+        if not self.at_worst_rates:
+            return value * self._rate(position.symbol, moment)
+        rates = self.market.rate_range(
+            flow.instrument.quote, self.case.account.currency, moment, traded=position.symbol
+        )
+        return min(value * each for each in rates)
 
     def equity(self, moment_us: int, *, at_usual_spread: bool = False) -> Fraction:
         floating = sum(self.floating(each, moment_us, at_usual_spread=at_usual_spread) for each in self.positions)
@@ -103,10 +120,11 @@ class Balances:
         funds = self.balance + self.credit
         top: Any = np.full(len(moments), funds.numerator, object)
         bottom: Any = np.full(len(moments), funds.denominator, object)
-        by_symbol: dict[str, list[Position]] = defaultdict(list)
-        for position in self.positions:
-            by_symbol[position.symbol].append(position)
-        for symbol, positions in by_symbol.items():
+        groups: dict[tuple[str, int], list[Position]] = defaultdict(list)
+        for place, position in enumerate(self.positions):
+            # A gain and a loss have different worst rates, so then each position is converted by itself.
+            groups[position.symbol, place if self.at_worst_rates else 0].append(position)
+        for (symbol, _), positions in groups.items():
             flow = self.market.flow(symbol)
             instrument = flow.instrument
             terms = [instrument.value(1, Fraction(sum(p.lots for p in positions if p.side is side))) for side in Side]
@@ -118,8 +136,11 @@ class Balances:
             result = (
                 long * flow.valid.bids[places].astype(object) - short * flow.valid.asks[places].astype(object) - cost
             )
-            rate_top, rate_bottom = self.market.rates(
-                instrument.quote, self.case.account.currency, moments, traded=symbol
-            )
+            rates = partial(self.market.rates, instrument.quote, self.case.account.currency, moments, traded=symbol)
+            if self.at_worst_rates and instrument.quote != self.case.account.currency:
+                both = zip(rates(highest=True), rates(highest=False), strict=True)
+                rate_top, rate_bottom = (np.where(result < 0, high, low).astype(object) for high, low in both)
+            else:
+                rate_top, rate_bottom = rates()
             top, bottom = top * scale * rate_bottom + result * rate_top * bottom, bottom * scale * rate_bottom
         return top, bottom

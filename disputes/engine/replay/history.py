@@ -44,6 +44,9 @@ class History:
         for step, event in enumerate(events):
             self._apply(event, step)
         self.attempts = self._queue.attempts
+        self._moves_of: dict[Trade | None, list[Move]] = defaultdict(list)
+        for move in self.moves:
+            self._moves_of[move.position].append(move)
         for attempt in self.attempts:
             ticket = attempt.request.ticket or (attempt.answer.ticket if attempt.answer else "")
             if trade := self.trades.get(ticket):
@@ -55,6 +58,9 @@ class History:
 
     def step_of(self, event: Event) -> int:
         return self._steps[id(event)]
+
+    def moves_of(self, position: Trade) -> list[Move]:
+        return self._moves_of[position]
 
     def was_live(self, level: Level, step: int) -> bool:
         started = level.live_from is not None and self.step_of(level.live_from) <= step
@@ -178,6 +184,8 @@ class History:
                 self.moves.append(
                     Move(step, event, trade, Fill(event=event, step=step, volume=missing, price=event.price))
                 )
+            elif event.commission:
+                self.moves.append(Move(step, event, trade))
             self._set_exits(trade, event)
             return
 

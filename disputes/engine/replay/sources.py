@@ -79,6 +79,7 @@ class Record:
         places: dict[tuple[EventKind, str], list[int]] = defaultdict(list)
         for at, event in enumerate(ranked):
             places[event.kind, event.ticket].append(at)
+        entries = [each for each in ranked if each.kind in _MONEY] if statement else []
         for row in statement:
             same_kind = places[row.kind, row.ticket]
             place = next(
@@ -93,10 +94,17 @@ class Record:
             elif row.kind in _MONEY:
                 if not self._server_money.covers(row.earliest_us, row.earliest_us):
                     yield row
+                elif row.kind is not EventKind.SWAP and not any(_is_same_entry(row, each) for each in entries):
+                    self.contradicted.append(row)
             elif self.instructions.covers(row.earliest_us, row.earliest_us):
                 self.contradicted.append(row)
             else:
                 yield row
+
+
+def _is_same_entry(one: Event, other: Event) -> bool:
+    """Two sources may number and class one entry differently."""
+    return one.amount == other.amount and abs(one.earliest_us - other.earliest_us) <= _SAME_EVENT_US
 
 
 def _without_overlap(sources: Iterable[list[Event]]) -> list[Event]:

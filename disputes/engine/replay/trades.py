@@ -1,6 +1,6 @@
 """An order's life, as the log shows it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
@@ -69,10 +69,23 @@ class Fill:
     # Of a close: the position's average open price then.
     open_price: Fraction | None = None
     undone_by: Event | None = None
+    # How much of the sums on its row is this fill's.
+    share: Fraction = Fraction(1)
+    # For trying a reading of a close whose row does not say why it was made.
+    taken_as: Reason | None = None
 
     @property
     def reason(self) -> Reason:
-        return self.event.reason or Reason.CLIENT
+        return self.event.reason or self.taken_as or Reason.CLIENT
+
+    @property
+    def commission(self) -> Fraction:
+        return Fraction(self.event.commission or 0) * self.share
+
+    def part(self, lots: Decimal) -> "Fill":
+        if lots == self.volume:
+            return self
+        return replace(self, volume=lots, share=self.share * Fraction(lots) / Fraction(self.volume))
 
     @property
     def is_netting(self) -> bool:
@@ -87,6 +100,8 @@ class Attempt:
     request: Event
     step: int
     answer: Event | None = None
+    # A refusal that came after the request limit.
+    late_answer: Event | None = None
 
     @property
     def action(self) -> Action | None:
@@ -140,6 +155,11 @@ class Trade:
 
     def events(self, kind: EventKind) -> list[Event]:
         return [event for _, event, _ in self.steps if event.kind is kind]
+
+    @property
+    def deals(self) -> list[Event]:
+        """Each row that opened, renumbered or closed it."""
+        return [event for _, event, _ in self.steps if event.kind in (EventKind.OPEN, EventKind.CLOSE)]
 
     def current(self, role: Role) -> Level | None:
         return next((each for each in reversed(self.levels) if each.role is role and each.ended_by is None), None)

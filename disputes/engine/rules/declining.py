@@ -182,6 +182,7 @@ def _unsupported(refusal: Refusal) -> Finding | None:
 def _outage(refusal: Refusal) -> Finding | None:
     inquiry = refusal.question.inquiry
     if refusal.allows("decline_outage") and inquiry.during(IncidentKind.OUTAGE, *refusal.moment, refusal.symbol):
+        refusal.question.claim(*(each for each in inquiry.case.incidents if each.kind is IncidentKind.OUTAGE))
         return refusal.question.proper("declined_in_outage", "decline_outage")
     return None
 

@@ -1,6 +1,6 @@
 """The fills that carry out one order or instruction."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -54,6 +54,7 @@ class Execution:
         question = inquiry.question(topic, self.first, self.trade)
         question.until = self.last.time
         question.quote_lines(self.fills[0].request, *(fill.event for fill in self.fills))
+        question.claim(*(fill.event for fill in self.fills))
         instrument = inquiry.market.instruments.get(self.trade.symbol)
         price = instrument.price(self.price * 10**instrument.digits) if instrument else self.fills[0].price
         question.record(deal="close" if self.is_close else "open", fill_price=price, volume_lots=self.volume)
@@ -67,16 +68,21 @@ def executions_of(trade: Trade, *, order_book: bool) -> Iterator[Execution]:
     if opens and (trade.placed or order_book):
         yield Execution(trade, opens, trade.side)
     else:
-        yield from (Execution(trade, (fill,), trade.side) for fill in opens)
+        yield from (Execution(trade, group, trade.side) for group in _together(opens))
+    closes = _together([fill for fill in trade.closes if not fill.is_netting], on_book=order_book)
+    yield from (Execution(trade, group, trade.side.opposite) for group in closes)
 
+
+def _together(fills: Sequence[Fill], *, on_book: bool = False) -> list[tuple[Fill, ...]]:
+    """One order may be filled in several rows, within a second of each other."""
     groups: list[list[Fill]] = []
-    for fill in trade.closes:
-        if fill.is_netting:
-            continue
-        # A book fills one close level by level, in as many rows.
-        last = groups[-1][-1] if groups and order_book else None
-        if last and last.reason is fill.reason and fill.event.earliest_us - last.event.earliest_us <= SECOND_US:
+    for fill in fills:
+        last = groups[-1][-1] if groups else None
+        same_cause = last and last.reason is fill.reason and last.undone_by is fill.undone_by
+        # Each close by has a partner of its own, and each request a deal.
+        is_apart = not on_book and (fill.reason is Reason.CLOSE_BY or fill.request is not None)
+        if last and same_cause and not is_apart and fill.event.earliest_us - last.event.earliest_us <= SECOND_US:
             groups[-1].append(fill)
         else:
             groups.append([fill])
-    yield from (Execution(trade, tuple(group), trade.side.opposite) for group in groups)
+    return [tuple(group) for group in groups]

@@ -1,9 +1,11 @@
 """Whether an account could afford a new position, and with what leverage it may be judged."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from brokerage.market.zones import DAY_US, SECOND_US
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.replay.balances import Balances, Position
 from disputes.engine.replay.trades import Role, Trade
+from disputes.engine.verdict import Unsettled
+
+_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True)
@@ -26,8 +31,11 @@ class Wish:
     volume: Decimal
 
 
-def weekend_cap(inquiry: Inquiry, step: int, moment_us: int) -> int | None:
-    """The leverage to which the terms may cut an account that dealt in the week's last hour, until the next opening."""
+def weekend_cap(inquiry: Inquiry, step: int, moment_us: int, *, undone: Collection[int] = ()) -> int | None:
+    """The leverage to which the terms may cut an account that dealt in the week's last hour, until the next opening.
+
+    The steps `undone` are deals that should not have happened, and allow nothing.
+    """
     terms = inquiry.rulebook.margin
     if terms.weekend_leverage is None or inquiry.case.account.platform is Platform.MT5:
         return None
@@ -35,26 +43,65 @@ def weekend_cap(inquiry: Inquiry, step: int, moment_us: int) -> int | None:
     start_us = closes_us - terms.weekend_cut_seconds * SECOND_US
     deals = (EventKind.OPEN, EventKind.CLOSE, EventKind.MODIFY, EventKind.REQUEST)
     dealt = any(
-        each.kind in deals and start_us <= each.earliest_us <= moment_us for each in inquiry.history.events[:step]
+        each.kind in deals and start_us <= each.earliest_us <= moment_us and at not in undone
+        for at, each in enumerate(inquiry.history.events[:step])
     )
     return terms.weekend_leverage if dealt else None
 
 
 def quote_times(balances: Balances, start_us: int, end_us: int) -> Integers:
-    """Each moment within that time at which a position's value changed."""
-    flows = (balances.market.flow(symbol).valid.times for symbol in {each.symbol for each in balances.positions})
+    """Each moment within that time at which a position's value changed, by its price or by its rate."""
+    market, symbols = balances.market, {each.symbol for each in balances.positions}
+    moving = {market.flow(symbol) for symbol in symbols}
+    for symbol in symbols:
+        with suppress(Unsettled):
+            pair = (market.instrument(symbol).quote, balances.case.account.currency)
+            moving.update(market.converting(*pair, (end_us, end_us), traded=symbol))
+    flows = (flow.valid.times for flow in moving)
     within = [times[slice(*times.searchsorted([start_us, end_us + 1]))] for times in flows]
     return np.unique(np.concatenate([np.empty(0, np.int64), *within]))
+
+
+def at_every_rate_held(
+    question: Question, test: Callable[[Question, bool | None], _Answer], gist: Callable[[_Answer], Hashable]
+) -> _Answer:
+    """A rate that only the margin lacks blocks nothing, if the lowest and the highest held come to the same."""
+    untouched = question.fork()
+    try:
+        return test(question, None)
+    except Unsettled as unsettled:
+        if unsettled.obstacle.code != "rate_missing":
+            raise
+        question.record(margin_is_estimated=True)
+        answer = test(question, True)
+        if gist(test(untouched, False)) != gist(answer):
+            raise
+        return answer
 
 
 def free_margin(
     question: Question, wish: Wish, step: int, moment: tuple[int, int], *, without: Collection[Trade] = ()
 ) -> Fraction:
     """The least that would have been free with the position added, at any valid quote of that moment."""
+
+    def test(asking: Question, highest_rate_held: bool | None) -> Fraction:
+        return _free_margin(asking, wish, step, moment, without, highest_rate_held)
+
+    return at_every_rate_held(question, test, gist=lambda free: free < 0)
+
+
+def _free_margin(
+    question: Question,
+    wish: Wish,
+    step: int,
+    moment: tuple[int, int],
+    without: Collection[Trade],
+    highest_rate_held: bool | None,
+) -> Fraction:
     inquiry, (start_us, end_us) = question.inquiry, moment
     flow = inquiry.market.flow(wish.symbol)
     start_us = max(start_us, flow.time(flow.in_force(start_us, end_us)))
-    held = inquiry.books.before(step, start_us, without=without)
+    held = replace(inquiry.books.before(step, start_us, without=without), highest_rate_held=highest_rate_held)
     held.require_quotes(start_us, start_us)
     cap = weekend_cap(inquiry, step + 1, start_us)
 

@@ -1,16 +1,18 @@
 """Deals at the market: the client's own instructions, a close by, and a close that the dealer forced."""
 
-from decimal import Decimal
 from fractions import Fraction
 
-from brokerage.market.events import Reason
-from brokerage.market.money import minor_digits
-from brokerage.market.zones import SECOND_US, to_micros
-from disputes.engine.inquiry import Question
+from brokerage.market.money import total
+from brokerage.market.zones import to_micros
+from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes import bars
-from disputes.engine.rules import on_bars, prices, remedies
+from disputes.engine.reckoning.requirements import NotClosed, Repriced, undoing
+from disputes.engine.replay.trades import Fill, Trade
+from disputes.engine.rules import on_bars, prices
 from disputes.engine.rules.execution import Execution
-from disputes.engine.verdict import Basis, Finding, Remedy, RemedyKind, Unsettled
+from disputes.engine.rules.results import closed_by_with
+from disputes.engine.rules.results import judge_booked_result as judge_booked_result
+from disputes.engine.verdict import Asked, Finding, Unsettled
 
 
 def judge_market_fill(question: Question, execution: Execution) -> Finding:
@@ -20,7 +22,7 @@ def judge_market_fill(question: Question, execution: Execution) -> Finding:
     flow, since_us = inquiry.market.flow(execution.trade.symbol), execution.requested_us(inquiry)
 
     def undo(code: str, *rules: str) -> Finding:
-        return question.breach(code, *rules, remedy=lambda: remedies.undo(question, execution))
+        return question.breach(code, *rules, requires=lambda: [undoing(execution)])
 
     if not flow.is_known(*execution.moment) and bars.has_bar(flow, execution.moment[0]):
         return on_bars.judge_market_fill(question, execution)
@@ -49,50 +51,40 @@ def judge_close_by(question: Question, execution: Execution) -> Finding:
     """Two opposite positions closed against each other are worth the gap between their open prices, at any price."""
     inquiry, trade, own = question.inquiry, execution.trade, execution.fills[0]
     question.cite("close_by")
-    partners = [
-        (other, close)
-        for other in inquiry.history.all_trades
-        if other.symbol == trade.symbol and other.side is execution.side
-        for close in other.closes
-        if close.reason is Reason.CLOSE_BY and close.volume == own.volume
-        if abs(close.event.earliest_us - own.event.earliest_us) <= SECOND_US
-    ]
-    if not partners:
-        raise Unsettled("close_by_unmatched", ticket=question.ticket)
-    other, partner = min(partners, key=lambda each: abs(each[1].step - own.step))
+    other, partner = _partner(inquiry, trade, own)
     question.quote_lines(partner.event)
+    question.claim(partner.event)
     question.record(other_ticket=partner.event.ticket)
-    instrument = inquiry.market.instrument(trade.symbol)
-    lost = instrument.points(own.price - partner.price) * execution.side.sign
-    if lost <= 0:
+    if (own.price - partner.price) * execution.side.sign <= 0:
         return question.proper("closed_by")
+    # One loss, whichever of the two tickets is complained of: the earlier row should have had the later one's price.
+    (first_trade, first), (_, second) = sorted(((trade, own), (other, partner)), key=lambda each: each[1].step)
+    side = execution.side if first is own else execution.side.opposite
+    due = inquiry.market.instrument(trade.symbol).points(second.price)
+    required = Repriced(Execution(first_trade, (first,), side), due, names_the_loss=True)
+    return question.breach("close_by_paid_a_spread", "worse_price", requires=lambda: [required])
 
-    def credit() -> list[Remedy]:
-        amount, working = remedies.converted(
-            question, trade.symbol, instrument.value(lost, own.volume), execution.moment
-        )
-        higher, lower = sorted((own.price, partner.price), reverse=True)
-        working |= {
-            "higher_price": higher,
-            "lower_price": lower,
-            "volume_lots": own.volume,
-            "contract_size": instrument.contract_size,
-        }
-        # One loss, whichever of the two tickets is complained of.
-        first_trade, first = min((trade, own), (other, partner), key=lambda each: each[1].step)
-        return [
-            Remedy(
-                kind=RemedyKind.CREDIT,
-                ticket=first.event.ticket,
-                original_ticket=first_trade.original_ticket,
-                occurred_at=first.event.time,
-                amount=amount,
-                basis=Basis.DIFFERENCE,
-                working=working,
-            )
-        ]
 
-    return question.breach("close_by_paid_a_spread", "worse_price", remedy=credit)
+def _partner(inquiry: Inquiry, trade: Trade, own: Fill) -> tuple[Trade, Fill]:
+    """Legs that share a price are pairs. Those left over are paired in the order of the log."""
+    legs = closed_by_with(inquiry, trade, own)
+    ours, theirs = ([leg for leg in legs if (leg[0].side is trade.side) == same] for same in (True, False))
+
+    def lots_at_own_price(side: list[tuple[Trade, Fill]]) -> Fraction:
+        return Fraction(total(close.volume for _, close in side if close.price == own.price))
+
+    if lots_at_own_price(ours) <= lots_at_own_price(theirs):
+        alike = (leg for leg in theirs if leg[1].price == own.price)
+        return min(alike, key=lambda leg: (leg[1].volume != own.volume, abs(leg[1].step - own.step)))
+    for same_price in (True, False):
+        for leg in list(ours):
+            fits = (each for each in theirs if each[1].volume == leg[1].volume)
+            if match := next((each for each in fits if not same_price or each[1].price == leg[1].price), None):
+                if leg[1] is own:
+                    return match
+                ours.remove(leg)
+                theirs.remove(match)
+    raise Unsettled("close_by_unmatched", ticket=own.event.ticket)
 
 
 def judge_forced_close(question: Question, execution: Execution) -> Finding:
@@ -115,9 +107,7 @@ def judge_forced_close(question: Question, execution: Execution) -> Finding:
             return question.proper("closed_at_expiry")
         moment = (flow.time(last), flow.time(last))
         return question.breach(
-            "expiry_price_worse",
-            "worse_price",
-            remedy=lambda: [remedies.difference(question, execution, due, moment=moment)],
+            "expiry_price_worse", "worse_price", requires=lambda: [Repriced(execution, due, moment=moment)]
         )
     if flow.is_known(start_us, end_us):
         since_us = execution.requested_us(inquiry)
@@ -128,18 +118,6 @@ def judge_forced_close(question: Question, execution: Execution) -> Finding:
             is not None
         ):
             return judge_market_fill(question, execution)
-    return question.judgement("closed_by_dealer", "dealer_close")
-
-
-def judge_booked_result(question: Question, execution: Execution) -> Finding | None:
-    """Flags a booked result that the prices do not give. The contract's size may be the mistake, so nothing is paid."""
-    inquiry, trade = question.inquiry, execution.trade
-    instrument = inquiry.market.instruments.get(trade.symbol)
-    booked = [fill for fill in execution.fills if fill.event.amount is not None and fill.reason is not Reason.CLOSE_BY]
-    if not booked or instrument is None or instrument.quote != inquiry.case.account.currency:
-        return None
-    logged = sum((inquiry.books.result(trade, fill) for fill in booked), Decimal(0))
-    worked = sum((inquiry.books.worked_result(trade, fill) for fill in booked), Decimal(0))
-    if worked - logged > Decimal(len(booked)).scaleb(-minor_digits(instrument.quote)):
-        raise Unsettled("result_differs", booked_amount=logged, due_amount=worked)
-    return None
+    return question.open_point(
+        "closed_by_dealer", "dealer_close", asks=Asked.UNDO_EXECUTION, requires=lambda: [NotClosed(execution)]
+    )

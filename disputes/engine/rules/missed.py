@@ -1,27 +1,33 @@
 """What the terms give for an order that was triggered and not executed, or that the server removed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 
-from brokerage.market.events import EventKind, Expiry, OrderType, Reason
+from brokerage.market.events import Event, EventKind, Expiry, OrderType, Reason
 from brokerage.market.zones import SECOND_US, from_micros, to_micros
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes.book import BookOrder, walk
 from disputes.engine.quotes.flow import Conditions, Flow
+from disputes.engine.reckoning.requirements import Closed, Repriced
 from disputes.engine.replay.trades import Role, Trade
 from disputes.engine.rulebook import PricePolicy
-from disputes.engine.rules import prices, remedies
+from disputes.engine.rules import prices
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.margin_checks import Wish, exceeds_account_limit, free_margin, held_error_quote
-from disputes.engine.rules.orders import Order, Trigger, expires_us, linked
+from disputes.engine.rules.orders import Order, Trigger, exits, expires_us, first_triggered, linked
 from disputes.engine.rules.remedies import Due
-from disputes.engine.verdict import Finding, Remedy, Unsettled
+from disputes.engine.verdict import Asked, Finding, Unsettled
 
 
 def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) -> Due:
     """What a prompt execution would have given: the level where the terms allow it, or else the triggering quote."""
     inquiry, moment_us = question.inquiry, flow.time(trigger.index)
+    # A position closed otherwise while the order could still have been queued had that much of the flow to go by.
+    end = order.level.ended_by
+    is_overtaken = end and end.kind is not EventKind.MODIFY and end.earliest_us - moment_us <= inquiry.request_limit_us
+    executed = (end.earliest_us, end.latest_us) if end and is_overtaken else (moment_us, moment_us)
     if inquiry.rulebook.execution.order_book:
         lots = Fraction(order.trade.volume_at(moment_us) or 1)
         limit = None if order.limit is None else flow.instrument.points(order.limit)
@@ -30,10 +36,13 @@ def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) ->
             raise Unsettled(
                 "book_too_thin", symbol=flow.instrument.symbol, volume_lots=order.trade.volume_at(moment_us)
             )
-        return Due(walked.value / lots)
-    quoted = Fraction(flow.price(trigger.index, order.side.deals_at))
+        span = range(trigger.index, flow.index_at(executed[1]) + 1)
+        later = [Fraction(each) for each in flow.price_range(order.side.deals_at, span)] if len(span) > 1 else []
+        quoted = [walked.value / lots, *(later if limit is None else [])]
+        return Due(quoted[0], (min(quoted), max(quoted)))
+    at_trigger = Fraction(flow.price(trigger.index, order.side.deals_at))
     if trigger.level is None:
-        return Due(quoted)
+        return Due(at_trigger)
     allowed = prices.allowed_by_dealer(inquiry, flow, order, trigger, (moment_us, moment_us))
     question.cite(*allowed.rules)
     policy = prices.policy_of(inquiry, order)
@@ -41,7 +50,27 @@ def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) ->
     takes_level = (
         policy is not PricePolicy.NEXT_QUOTE and allowed.low <= trigger.level <= allowed.high and not is_gapped
     )
-    return Due(trigger.level if takes_level else quoted, (allowed.low, allowed.high))
+    slow = prices.allowed_by_dealer(inquiry, flow, order, trigger, executed)
+    return Due(trigger.level if takes_level else at_trigger, (slow.low, slow.high))
+
+
+def close_by_levels(
+    question: Question,
+    trade: Trade,
+    levels: Mapping[Role, Decimal],
+    since: Event,
+    *,
+    until_us: int,
+    ended_by: Event | None = None,
+) -> tuple[int, Due] | None:
+    """When, and at what price, those levels would have closed the position after that row."""
+    flow = question.inquiry.market.flow(trade.symbol)
+    if not (
+        first := first_triggered(exits(trade, levels, since, ended_by), flow, flow.between(since.latest_us, until_us))
+    ):
+        return None
+    order, trigger = first
+    return max(flow.time(trigger.index), since.latest_us), due_price(question, flow, order, trigger)
 
 
 def judge_missed(question: Question, order: Order, triggered_us: int, due: Callable[[], Due]) -> Finding:
@@ -63,35 +92,41 @@ def judge_missed(question: Question, order: Order, triggered_us: int, due: Calla
 
 def _missed_exit(question: Question, order: Order, triggered_us: int, due: Callable[[], Due]) -> Finding:
     inquiry, trade, end = question.inquiry, order.trade, order.level.ended_by
-    rulebook = inquiry.rulebook
+    is_left_free = inquiry.rulebook.remedies.missed_exit == "review"
     if end and end.kind is EventKind.MODIFY:
         question.record(changed_at=end.time)
-        if rulebook.remedies.missed_exit == "review":
-            return question.judgement("missed", "missed_exit")
+        if is_left_free:
+            return question.open_point("missed", "missed_exit", asks=Asked.COMPANY_ACTS)
         return question.barred("changed_after_trigger", "missed_exit")
     if trade.voided:
         return question.note("missed")
+
+    def required() -> list[Closed]:
+        live_step = inquiry.history.step_of(order.level.live_from or order.level.set_by)
+        return [Closed(trade=trade, due=due(), since_us=triggered_us, after_step=live_step, missed=order.level.role)]
+
+    if trade.volume and is_left_free:
+        return question.open_point("missed", "missed_exit", asks=Asked.COMPANY_ACTS, requires=required)
+    if end and end.earliest_us - triggered_us <= inquiry.request_limit_us and not trade.volume:
+        with suppress(Unsettled):
+            if _closed_no_worse(question, order, triggered_us, due()):
+                return question.proper("overtaken_in_queue", "slow_execution")
+    return question.breach("missed", "missed_exit", requires=required)
+
+
+def _closed_no_worse(question: Question, order: Order, triggered_us: int, due: Due) -> bool:
     closes = [
         each
-        for each in trade.standing_closes
+        for each in order.trade.standing_closes
         if each.event.latest_us >= triggered_us and each.reason != order.level.role
     ]
-    if trade.volume and rulebook.remedies.missed_exit == "review":
-        return question.judgement("missed", "missed_exit")
-
-    def remedy() -> list[Remedy | None]:
-        price = due()
-        return list(
-            remedies.close_as_due(
-                question, trade, order.side, price, since_us=triggered_us, closes=closes, lots=trade.volume
-            )
-        )
-
-    finding = question.breach("missed", "missed_exit", remedy=remedy)
-    overtaken = end is not None and end.earliest_us - triggered_us <= inquiry.request_limit_us
-    if overtaken and not finding.remedies and not finding.obstacle:
-        return question.proper("overtaken_in_queue", "slow_execution")
-    return finding
+    if not closes:
+        return True
+    closed, digits = (
+        Execution(order.trade, tuple(closes), order.side),
+        question.inquiry.market.instrument(order.trade.symbol).digits,
+    )
+    return (closed.price * 10**digits - due.nearest(closed, digits)) * order.side.sign <= 0
 
 
 def _missed_entry(question: Question, order: Order, triggered_us: int, due: Callable[[], Due]) -> Finding:
@@ -103,25 +138,23 @@ def _missed_entry(question: Question, order: Order, triggered_us: int, due: Call
         if rulebook.has(rule) and end.reason in (None, Reason.CLIENT):
             question.record(changed_at=end.time)
             return question.barred("changed_while_queued", rule, "reasonable_wait")
-    if rulebook.remedies.missed_entry == "review":
-        return question.judgement("missed", "missed_entry")
 
     question.cite("missed_entry")
     deleted = trade.cancelled if trade.cancelled and trade.cancelled.reason in (None, Reason.CLIENT) else None
-    if deleted is None or (replacement := _replacement(question, trade, triggered_us)) is None:
-        inquiry.record.instructions.require(
-            triggered_us, max(triggered_us, min(inquiry.decided_us, _lodged_us(question)))
-        )
-        return question.barred("missed_and_not_replaced")
-    question.quote_lines(deleted, replacement.first)
-    question.record(other_ticket=replacement.trade.ticket)
-    moment = (triggered_us, triggered_us)
-    return question.breach(
-        "missed_and_replaced",
-        remedy=lambda: [
-            remedies.difference(question, replacement, due().prompt, may_debit=inquiry.by_company, moment=moment)
-        ],
-    )
+    if replacement := _replacement(question, trade, triggered_us) if deleted else None:
+        question.quote_lines(deleted, replacement.first)
+        question.record(other_ticket=replacement.trade.ticket)
+
+    def required() -> list[Repriced]:
+        moment = (triggered_us, triggered_us)
+        return [Repriced(replacement, due().prompt, may_debit=inquiry.by_company, moment=moment)] if replacement else []
+
+    if rulebook.remedies.missed_entry == "review":
+        return question.open_point("missed", asks=Asked.COMPANY_ACTS, requires=required)
+    if replacement:
+        return question.breach("missed_and_replaced", requires=required)
+    inquiry.record.instructions.require(triggered_us, max(triggered_us, min(inquiry.decided_us, _lodged_us(question))))
+    return question.barred("missed_and_not_replaced")
 
 
 def _lodged_us(question: Question) -> int:

@@ -4,13 +4,14 @@ from fractions import Fraction
 
 from brokerage.market.events import OrderType, QuoteSide
 from brokerage.market.quotes import Bars
-from brokerage.market.zones import from_micros
+from brokerage.market.zones import SECOND_US, from_micros
 from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes import bars
 from disputes.engine.quotes.flow import Flow
+from disputes.engine.reckoning.requirements import undoing
 from disputes.engine.rulebook import PricePolicy
-from disputes.engine.rules import prices, remedies
+from disputes.engine.rules import prices
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.orders import Order
 from disputes.engine.verdict import Finding, Unsettled
@@ -37,10 +38,12 @@ def judge_order_fill(question: Question, execution: Execution, order: Order) -> 
     bars.require_no_ruling(flow, since_us, end_us)
 
     holding = bars.touching(flow, start_us, end_us)
-    earlier = (
-        bars.within(flow, since_us, start_us).first_proof(order.watched, level, rising=order.rising) if dated else None
-    )
-    proof = earlier if earlier is not None else holding.first_proof(order.watched, level, rising=order.rising)
+    before = bars.within(flow, since_us, start_us)
+    proof = bars.first_sound_proof(flow, before, order.watched, level, rising=order.rising) if dated else None
+    if proof is None and (proof := holding.first_proof(order.watched, level, rising=order.rising)) is not None:
+        _require_no_spike(flow, holding)
+        if holding.bars.lengths[proof] > flow.limits.longest_bar_seconds * SECOND_US:
+            raise _only_bars(flow)
     if proof is None:
         life = bars.touching(flow, since_us, end_us)
         if not (bars.is_unbroken(flow, since_us, end_us) and life.rules_out(order.watched, level, rising=order.rising)):
@@ -49,7 +52,7 @@ def judge_order_fill(question: Question, execution: Execution, order: Order) -> 
             inquiry.record.instructions.require(since_us, start_us)
         question.record(nearest_price=flow.instrument.price(life.high if order.rising else life.low))
         rule = "undo_exit" if execution.is_close else "undo_entry"
-        return question.breach("never_triggered", rule, remedy=lambda: remedies.undo(question, execution))
+        return question.breach("never_triggered", rule, requires=lambda: [undoing(execution)])
 
     span = bars.touching(flow, int(holding.bars.times[proof]), end_us)
     policy, on_book = prices.policy_of(inquiry, order), inquiry.rulebook.execution.order_book
@@ -96,7 +99,16 @@ def _within_range(question: Question, flow: Flow, execution: Execution, span: ba
     dealt = execution.price * 10**flow.instrument.digits
     if not span.low <= dealt <= span.high or question.inquiry.complaint.kind is ComplaintKind.WRONG_PRICE:
         raise _only_bars(flow)
+    _require_no_spike(flow, bars.touching(flow, *execution.moment))
     return question.proper(code)
+
+
+def _require_no_spike(flow: Flow, span: bars.BarSpan) -> None:
+    for row in range(span.rows.start, span.rows.stop):
+        if bars.may_hide_spike(flow, row):
+            raise Unsettled(
+                "bar_may_hide_spike", symbol=flow.instrument.symbol, bar_at=from_micros(span.bars.times[row])
+            )
 
 
 def _record_range(question: Question, flow: Flow, span: bars.BarSpan) -> None:

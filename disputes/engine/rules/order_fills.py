@@ -12,11 +12,13 @@ from brokerage.market.zones import SECOND_US, from_micros
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes import bars
 from disputes.engine.quotes.flow import Flow, reaches, side_prices
+from disputes.engine.reckoning.requirements import undoing
+from disputes.engine.replay.sources import SNAPSHOT
 from disputes.engine.replay.trades import Fill, Level, Role
-from disputes.engine.rules import on_bars, prices, remedies
+from disputes.engine.rules import on_bars, prices
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.orders import Order, Trigger, expires_us, expiry_rule, linked, live_since_us, live_volume
-from disputes.engine.verdict import Finding, Unsettled
+from disputes.engine.verdict import Asked, Finding, Unsettled
 
 
 def judge_order_fill(question: Question, execution: Execution) -> Finding:
@@ -57,7 +59,7 @@ def _undo(question: Question, execution: Execution, code: str, *, at_error_quote
     rules = (
         [question.inquiry.rulebook.first_of(f"{rule}_error_quote", rule), "error_quote"] if at_error_quote else [rule]
     )
-    return question.breach(code, *rules, remedy=lambda: remedies.undo(question, execution))
+    return question.breach(code, *rules, requires=lambda: [undoing(execution)])
 
 
 def judge_liveness(question: Question, execution: Execution) -> Finding | None:
@@ -78,7 +80,7 @@ def judge_liveness(question: Question, execution: Execution) -> Finding | None:
         elif available and inquiry.rulebook.execution.order_book and _is_under_minimum(execution, fill, available):
             available, limited_by = Decimal(0), "order_quantity"
         if available is not None and fill.volume > available:
-            excess.append(replace(fill, volume=fill.volume - available) if available else fill)
+            excess.append(fill.part(fill.volume - available))
             rule = rule or limited_by
     placed = trade.placed
     if not excess and placed and placed.expiry is Expiry.FOK and execution.volume < (placed.volume or 0):
@@ -122,13 +124,18 @@ def _triggers(inquiry: Inquiry, flow: Flow, execution: Execution, order: Order) 
     level, end_us = order.level, execution.first.latest_us
     if level.known_only_at_close or not inquiry.is_server_row(level.set_by):
         yield from _recent_triggers(flow, order, max(end_us - inquiry.request_limit_us, _opened_us(execution)), end_us)
-        return
+        # A snapshot shows that the level stood from then on.
+        if level.set_by.file != SNAPSHOT:
+            return
     if not (since := live_since_us(inquiry, order)):
         return
     ended = level.ended_by
     if ended and inquiry.history.step_of(ended) < execution.fills[0].step:
         # Once an order is queued, terms may let the dealer execute it in spite of a later change.
         if ended.kind not in (EventKind.MODIFY, EventKind.CANCEL) or not inquiry.rulebook.has(_queued_rule(order)):
+            return
+        if execution.first.earliest_us - ended.latest_us > inquiry.request_limit_us:
+            # Nothing stays queued for so long: the change was honoured.
             return
         end_us = ended.latest_us
     found = (order.trigger(flow, flow.between(start_us, end_us)) for start_us in dict.fromkeys(since))
@@ -163,6 +170,8 @@ def _never_triggered(question: Question, flow: Flow, execution: Execution, order
     dated = inquiry.is_server_row(level.set_by) and not level.known_only_at_close
     since = live_since_us(inquiry, order) if dated else None
     since_us = since[1] if since else _opened_us(execution)
+    if level.set_by.file == SNAPSHOT and inquiry.record.instructions.covers(level.set_by.latest_us + 1, start_us):
+        since_us = max(since_us, level.set_by.earliest_us - inquiry.request_limit_us)
     if dated:
         inquiry.record.instructions.require(min(level.set_by.earliest_us, start_us), start_us)
     if not is_live:
@@ -212,7 +221,9 @@ def _judge_triggered(
         flow.in_force(execution.last.earliest_us, execution.last.latest_us)
     if inquiry.rulebook.has("fixed_spread") and _only_by_spread(flow, order, trigger, execution):
         question.record(usual_spread_price=flow.instrument.price(flow.usual_spread(trigger.index)))
-        return question.judgement("spread_widened", "fixed_spread")
+        return question.open_point(
+            "spread_widened", "fixed_spread", asks=Asked.SPREAD_UNJUSTIFIED, requires=lambda: [undoing(execution)]
+        )
     finding = prices.judge_price(question, flow, execution, allowed, order.family)
     was_slow = execution.moment[0] - flow.time(trigger.index) > inquiry.rulebook.execution.assumed_request_us
     if was_slow and finding.code == "price_allowed":

@@ -1,12 +1,13 @@
 """When an order is live, and which quote triggers it."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
-from brokerage.market.events import Expiry, OrderType, QuoteSide, Side
+from brokerage.market.events import Event, Expiry, OrderType, QuoteSide, Side
 from brokerage.market.zones import SECOND_US, to_micros
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.quotes.flow import Flow, reaches, side_prices
@@ -119,6 +120,20 @@ class Order:
             prices = side_prices(flow.held.ticks, self.watched)[errors]
             errors = errors[reaches(prices, flow.instrument.points(self.level.price), rising=self.rising)]
         return int(errors[-1]) if len(errors) else None
+
+
+def exits(trade: Trade, prices: Mapping[Role, Decimal], set_by: Event, ended_by: Event | None = None) -> list[Order]:
+    """A stop loss and a take profit that the position should have had."""
+    return [
+        Order(trade, Level(role=role, price=price, set_by=set_by, ended_by=ended_by))
+        for role, price in prices.items()
+        if price
+    ]
+
+
+def first_triggered(orders: Iterable[Order], flow: Flow, span: range) -> tuple[Order, Trigger] | None:
+    triggered = ((order, trigger) for order in orders if (trigger := order.trigger(flow, span)))
+    return min(triggered, key=lambda each: each[1].index, default=None)
 
 
 def expires_us(inquiry: Inquiry, trade: Trade) -> int | None:

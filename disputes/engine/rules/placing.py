@@ -1,7 +1,7 @@
 """Were an order's levels far enough from the market, and from each other, when the server accepted them?"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 
@@ -10,10 +10,11 @@ from brokerage.market.money import total
 from brokerage.market.zones import SECOND_US
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes.flow import Flow
+from disputes.engine.reckoning.requirements import Levels, NotClosed, NotOpened, Owed, Requirement
 from disputes.engine.replay.trades import Level, Role, Trade
-from disputes.engine.rules import remedies
+from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.orders import Order
-from disputes.engine.verdict import Finding, Remedy, RemedyKind, Standing, Topic, Unsettled
+from disputes.engine.verdict import Asked, Finding, Obstacle, Remedy, RemedyKind, Standing, Topic
 
 
 @dataclass(frozen=True)
@@ -101,9 +102,7 @@ def _judge(question: Question, order: Order, event: Event) -> Finding | None:
     question.quote_lines(request)
     if entry and flow.is_before_opening(start_us) and flow.is_before_opening(event.latest_us):
         question.rules = ["trading_hours"]
-        return question.breach(
-            "placed_before_opening", "misplaced_entry", remedy=lambda: _remove_entry(question, order)
-        )
+        return question.breach("placed_before_opening", "misplaced_entry", requires=lambda: _remove_entry(order))
 
     span = range(0)
     if not setting.beside:
@@ -120,32 +119,39 @@ def _judge(question: Question, order: Order, event: Event) -> Finding | None:
         return question.breach(
             "inside_stop_level",
             "misplaced_entry",
-            remedy=lambda: _remove_entry(question, order if level.set_by is event else Order(trade, entry)),
+            requires=lambda: _remove_entry(order if level.set_by is event else Order(trade, entry)),
         )
-    return question.breach("inside_stop_level", "misplaced_exit", remedy=lambda: _undo_exit(trade, level))
+    end = level.ended_by
+    if end is None or end.kind is not EventKind.CLOSE or end.reason != level.role:
+        return question.breach("inside_stop_level", "misplaced_exit", requires=lambda: _undo_exit(trade, level))
+    fired = tuple(each for each in trade.closes if each.step > step and each.reason == level.role)
+    finding = question.finding(Standing.BREACH, "inside_stop_level", "misplaced_exit")
+    return replace(
+        finding,
+        obstacle=Obstacle("misplaced_level_executed", {"moment_at": end.time}),
+        question=Asked.UNDO_EXECUTION,
+        required=(_restored(trade, level), NotClosed(Execution(trade, fired, order.side))),
+    )
 
 
-def _remove_entry(question: Question, order: Order) -> Iterator[Remedy]:
+def _remove_entry(order: Order) -> Iterator[Requirement]:
     trade, end = order.trade, order.level.ended_by
     if end is not None and end.kind is EventKind.MODIFY:
         return
     if trade.opens:
-        yield from remedies.void(question, trade, trade.opens)
+        yield NotOpened(Execution(trade, tuple(trade.opens), order.side))
     elif not trade.cancelled:
-        question.settles = "position"
-        yield Remedy(kind=RemedyKind.CANCEL)
+        yield Owed(remedy=Remedy(kind=RemedyKind.CANCEL), trade=trade, part="order")
 
 
-def _undo_exit(trade: Trade, level: Level) -> Iterator[Remedy]:
-    end: Event | None = level.ended_by
-    if end is None:
-        restored = level.previous or Decimal(0)
-        is_stop_loss = level.role is Role.STOP_LOSS
-        yield Remedy(
-            kind=RemedyKind.MODIFY,
-            ticket=trade.ticket,
-            stop_loss=restored if is_stop_loss else None,
-            take_profit=None if is_stop_loss else restored,
-        )
-    elif end.kind is EventKind.CLOSE and end.reason == level.role:
-        raise Unsettled("misplaced_level_executed", moment_at=end.time)
+def _restored(trade: Trade, level: Level) -> Levels:
+    prices = {level.role: level.previous or Decimal(0)}
+    return Levels(trade=trade, prices=prices, since_us=level.set_by.earliest_us - 1)
+
+
+def _undo_exit(trade: Trade, level: Level) -> Iterator[Requirement]:
+    if level.ended_by is None:
+        yield (restored := _restored(trade, level))
+        stop_loss, take_profit = (restored.prices.get(role) for role in (Role.STOP_LOSS, Role.TAKE_PROFIT))
+        remedy = Remedy(kind=RemedyKind.MODIFY, ticket=trade.ticket, stop_loss=stop_loss, take_profit=take_profit)
+        yield Owed(remedy=remedy, trade=trade, part="levels")

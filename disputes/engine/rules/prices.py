@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import groupby
 
-from brokerage.market.events import Expiry
+from brokerage.market.events import Expiry, OrderType
 from brokerage.market.zones import from_micros
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes.book import BookOrder, walk
 from disputes.engine.quotes.flow import Conditions, Flow, side_prices
+from disputes.engine.reckoning.requirements import Repriced
 from disputes.engine.replay.trades import Role
 from disputes.engine.rulebook import PricePolicy
-from disputes.engine.rules import remedies
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.orders import Order, Trigger
-from disputes.engine.verdict import Finding, Unsettled
+from disputes.engine.verdict import Asked, Finding, Unsettled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +72,28 @@ def policy_of(inquiry: Inquiry, order: Order) -> PricePolicy:
     return terms.take_profit_price if order.family == "take_profit" else terms.order_price
 
 
+def conditions_of(flow: Flow, order: Order, trigger: Trigger) -> Conditions:
+    """Those of the triggering quote, or of one gap that passed over both a pending order and this exit of it."""
+    conditions, trade = flow.conditions(trigger.index), order.trade
+    entry = next((each for each in reversed(trade.levels) if each.role is Role.ENTRY), None)
+    if conditions is not Conditions.NORMAL or order.level.role is Role.ENTRY or not (entry and trade.opens):
+        return conditions
+    opened = trade.opens[0].event
+    if trade.order_type is OrderType.MARKET or order.level.set_by.time > opened.time or not entry.price:
+        return conditions
+    entered = Order(trade, entry).trigger(flow, flow.between(entry.set_by.earliest_us, opened.latest_us))
+    if not entered or not flow.is_gap(entered.index) or trigger.index > flow.index_at(opened.latest_us) + 1:
+        return conditions
+    if not order.trigger(flow, range(entered.index, entered.index + 1)):
+        return conditions
+    at_entry = flow.conditions(entered.index)
+    return Conditions.ABNORMAL if at_entry is Conditions.NORMAL else at_entry
+
+
 def allowed_by_dealer(
     inquiry: Inquiry, flow: Flow, order: Order, trigger: Trigger, executed: tuple[int, int]
 ) -> Allowed:
-    policy, conditions = policy_of(inquiry, order), flow.conditions(trigger.index)
+    policy, conditions = policy_of(inquiry, order), conditions_of(flow, order, trigger)
     triggered_us, level = flow.time(trigger.index), trigger.level
     flow_applies = policy is PricePolicy.LEVEL_OR_FLOW or (
         policy is PricePolicy.LEVEL and conditions is not Conditions.NORMAL
@@ -183,13 +201,14 @@ def judge_price(question: Question, flow: Flow, execution: Execution, allowed: A
         if not (inquiry.may_debit and rulebook.has(rule("better"))):
             return question.proper("price_better")
         return question.breach(
-            "price_better",
-            rule("better"),
-            remedy=lambda: [remedies.difference(question, execution, due, may_debit=True)],
+            "price_better", rule("better"), requires=lambda: [Repriced(execution, due, may_debit=True)]
         )
+    required = [Repriced(execution, due)]
     if rulebook.remedies.worse_price == "review":
-        return question.judgement("hedge_record_needed", rule("worse"))
-    return question.breach("price_worse", rule("worse"), remedy=lambda: [remedies.difference(question, execution, due)])
+        return question.open_point(
+            "hedge_record_needed", rule("worse"), asks=Asked.NO_HEDGE_RECORD, requires=lambda: required
+        )
+    return question.breach("price_worse", rule("worse"), requires=lambda: required)
 
 
 def note_trigger(question: Question, flow: Flow, execution: Execution, index: int, order: Order | None = None) -> None:

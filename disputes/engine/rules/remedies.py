@@ -1,6 +1,6 @@
-"""Prices the remedies: a difference, a void, a reopening, the best quote."""
+"""The arithmetic of each remedy: a difference, a void, a reopening, the best quote. `reckoning` says on what volume."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
@@ -8,14 +8,17 @@ from fractions import Fraction
 
 from brokerage.market.calendars import end_of_day
 from brokerage.market.events import QuoteSide, Side
-from brokerage.market.money import round_half_up
+from brokerage.market.money import round_half_up, total
 from brokerage.market.zones import from_micros, to_micros
-from disputes.engine.inquiry import Question
+from disputes.engine import payments
+from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes import bars
 from disputes.engine.quotes.flow import Flow
+from disputes.engine.reckoning.allotment import allot, is_merged
+from disputes.engine.reckoning.requirements import NotClosed, NotOpened
 from disputes.engine.replay.trades import Fill, Role, Trade
 from disputes.engine.rules.execution import Execution
-from disputes.engine.rules.orders import Order
+from disputes.engine.rules.orders import Order, exits, first_triggered
 from disputes.engine.verdict import Basis, Figure, Remedy, RemedyKind, Unsettled
 
 
@@ -73,6 +76,7 @@ def difference(
     may_debit: bool = False,
     moment: tuple[int, int] | None = None,
     basis: Basis = Basis.DIFFERENCE,
+    lots: Decimal | None = None,
 ) -> Remedy | None:
     symbol = execution.trade.symbol
     instrument = question.inquiry.market.instrument(symbol)
@@ -84,7 +88,7 @@ def difference(
         question,
         symbol,
         side=execution.side,
-        lots=execution.volume,
+        lots=lots or execution.volume,
         dealt=dealt,
         due=due,
         moment=moment or execution.moment,
@@ -93,6 +97,12 @@ def difference(
         return None
     kind = RemedyKind.CREDIT if amount > 0 else RemedyKind.DEBIT
     return Remedy(kind=kind, amount=amount, price=instrument.price(due), basis=basis, working=working)
+
+
+def closing_side(trade: Trade) -> Side:
+    if trade.side is None:
+        raise Unsettled("opening_missing", ticket=trade.ticket)
+    return trade.side.opposite
 
 
 def close_as_due(
@@ -122,77 +132,104 @@ def close_as_due(
         )
 
 
-def void(question: Question, trade: Trade, fills: Sequence[Fill]) -> Iterator[Remedy]:
-    """Undoes what was booked for those fills of a position, or for all of it."""
-    inquiry = question.inquiry
-    lots = sum(fill.volume for fill in fills)
-    share = Fraction(lots) / Fraction(sum(fill.volume for fill in trade.opens))
-    inquiry.wrongful.update(fills)
+def void(
+    question: Question,
+    trade: Trade,
+    fills: Sequence[Fill],
+    *,
+    closes: Sequence[Fill] | None = None,
+    leaving_credit: bool = False,
+) -> Iterator[Remedy]:
+    """Undoes what was booked for those fills of a position, or for all of it. `closes` are those of their volume."""
+    inquiry, lots = question.inquiry, total(fill.volume for fill in fills)
+    share = Fraction(lots) / Fraction(total(fill.volume for fill in trade.opens))
     question.settles = "position" if share == 1 else None
     if trade.voided:
         return
-    if trade.netted_into or trade.netted_by:
+    if is_merged(trade):
         raise Unsettled("netted_position", ticket=trade.ticket)
     if trade.volume == 0 and not trade.closes:
         raise Unsettled("log_contradictory", ticket=trade.ticket, moment_at=question.at)
     booked = inquiry.books.booked(trade)
-    amount = inquiry.money(-share * Fraction(sum(booked.values())))
+    if share < 1:
+        if closes is None:
+            alone = NotOpened(Execution(trade, tuple(fills), closing_side(trade).opposite))
+            closes = allot(inquiry.history, [alone])[trade].shares[alone].closes
+        booked = _booked_for(inquiry, trade, fills, closes) | {
+            "swap_amount": inquiry.money(share * Fraction(booked["swap_amount"]))
+        }
+    amount = inquiry.money(-total(booked.values()))
+    working = {name: inquiry.money(value) for name, value in booked.items()}
+    if leaving_credit and amount < 0:
+        working["left_amount"], amount = -amount, inquiry.money(Decimal(0))
     _require_no_taking_back(question, amount)
-    working = {name: inquiry.money(share * Fraction(value)) for name, value in booked.items()}
-    yield Remedy(kind=RemedyKind.VOID, amount=amount, volume=Decimal(lots), basis=Basis.UNDO_POSITION, working=working)
+    yield Remedy(kind=RemedyKind.VOID, amount=amount, volume=lots, basis=Basis.UNDO_POSITION, working=working)
 
 
-def undo(question: Question, execution: Execution, *, stop_out: bool = False) -> Iterator[Remedy | None]:
-    """The remedy for an execution that should not have happened."""
+def _booked_for(inquiry: Inquiry, trade: Trade, fills: Sequence[Fill], closes: Sequence[Fill]) -> dict[str, Decimal]:
+    """The platform books a close from the position's average price. These fills' own price may be another."""
+    books, price = inquiry.books, Execution(trade, tuple(fills), closing_side(trade).opposite).price
+    result = Decimal(0)
+    for close in closes:
+        result += books.result(trade, close)
+        if close.open_price != price:
+            result += books.worked_result(trade, replace(close, open_price=price)) - books.worked_result(trade, close)
+    return {"result_amount": result, "commission_amount": total(map(books.commission, (*fills, *closes)))}
+
+
+def undo(
+    question: Question, execution: Execution, *, stop_out: bool = False, levels: Mapping[Role, Decimal] | None = None
+) -> Iterator[Remedy | None]:
+    """The remedy for an execution that should not have happened. `levels` stand in for those that were booked."""
     if not execution.is_close:
         yield from void(question, execution.trade, execution.fills)
         return
-    inquiry, terms = question.inquiry, question.inquiry.rulebook.remedies
-    inquiry.wrongful.update(execution.fills)
+    inquiry, terms, trade = question.inquiry, question.inquiry.rulebook.remedies, execution.trade
     policy = terms.wrongful_stop_out if stop_out else terms.wrongful_close
-    if execution.trade.voided or all(fill.undone_by for fill in execution.fills):
-        question.quote_lines(execution.trade.voided, *(fill.undone_by for fill in execution.fills))
+    if trade.voided or all(fill.undone_by for fill in execution.fills):
+        question.quote_lines(trade.voided, *(fill.undone_by for fill in execution.fills))
         return
-    flow = inquiry.market.flow(execution.trade.symbol)
     reopen_by = execution.first.time + timedelta(seconds=terms.reopen_within_seconds)
     if policy == "valid_quote":
-        flow.in_force(*execution.moment)
-        low, high = flow.price_range(execution.side.deals_at, flow.between(*execution.moment))
-        dealt = execution.price * 10**flow.instrument.digits
-        yield difference(question, execution, min(max(dealt, Fraction(low)), Fraction(high)))
+        yield to_valid_quote(question, execution)
     elif policy == "reopen_then_best_quote" and inquiry.case.decided_at > reopen_by:
-        yield _best_quote(question, execution, flow)
+        yield _best_quote(question, execution, inquiry.market.flow(trade.symbol))
     else:
-        restored = _restore(question, execution, flow, kind=RemedyKind.VOID if policy == "void" else RemedyKind.REOPEN)
+        if levels is None:
+            levels = allot(inquiry.history, [NotClosed(execution)])[trade].levels_at(execution.fills[0].step)
+        restored = _restore(
+            question, execution, levels, kind=RemedyKind.VOID if policy == "void" else RemedyKind.REOPEN
+        )
         yield replace(restored, reopen_by=reopen_by) if policy == "reopen_then_best_quote" else restored
 
 
-def _restore(question: Question, execution: Execution, flow: Flow, *, kind: RemedyKind) -> Remedy:
+def to_valid_quote(question: Question, execution: Execution) -> Remedy | None:
+    flow = question.inquiry.market.flow(execution.trade.symbol)
+    question.show(flow, flow.in_force(*execution.moment), "in_force")
+    low, high = flow.price_range(execution.side.deals_at, flow.between(*execution.moment))
+    dealt = execution.price * 10**flow.instrument.digits
+    return difference(question, execution, min(max(dealt, Fraction(low)), Fraction(high)))
+
+
+def _restore(question: Question, execution: Execution, levels: Mapping[Role, Decimal], *, kind: RemedyKind) -> Remedy:
     inquiry, trade = question.inquiry, execution.trade
-    result = sum(inquiry.books.result(trade, fill) for fill in execution.fills)
-    commission = sum(fill.event.commission or 0 for fill in execution.fills)
-    amount = inquiry.money(-Decimal(result + commission))
-    _require_no_taking_back(question, amount)
-    step = execution.fills[0].step
-    levels = {
-        each.role: each for each in trade.levels if each.role is not Role.ENTRY and inquiry.history.was_live(each, step)
-    }
+    flow = inquiry.market.flow(trade.symbol)
     if kind is RemedyKind.REOPEN:
-        for level in levels.values():
-            _require_untriggered_since(question, Order(trade, level), flow, execution.first.earliest_us)
+        _require_untriggered_since(question, exits(trade, levels, execution.first), flow, execution.first.earliest_us)
+    result = total(inquiry.books.result(trade, fill) for fill in execution.fills)
+    commission = total(map(inquiry.books.commission, execution.fills))
+    amount = inquiry.money(-(result + commission))
+    _require_no_taking_back(question, amount)
     return Remedy(
         kind=kind,
         amount=amount,
         price=flow.instrument.price((execution.fills[0].open_price or 0) * 10**flow.instrument.digits),
         side=trade.side,
         volume=execution.volume,
-        stop_loss=levels[Role.STOP_LOSS].price if Role.STOP_LOSS in levels else None,
-        take_profit=levels[Role.TAKE_PROFIT].price if Role.TAKE_PROFIT in levels else None,
+        stop_loss=levels.get(Role.STOP_LOSS),
+        take_profit=levels.get(Role.TAKE_PROFIT),
         basis=Basis.UNDO_CLOSE,
-        working={
-            "result_amount": inquiry.money(Decimal(result)),
-            "commission_amount": inquiry.money(Decimal(commission)),
-        },
+        working={"result_amount": inquiry.money(result), "commission_amount": inquiry.money(commission)},
     )
 
 
@@ -201,20 +238,35 @@ def _require_no_taking_back(question: Question, amount: Decimal) -> None:
         raise Unsettled("takes_back_profit", profit_amount=-amount)
 
 
-def _require_untriggered_since(question: Question, order: Order, flow: Flow, closed_us: int) -> None:
+def _require_untriggered_since(question: Question, orders: Sequence[Order], flow: Flow, closed_us: int) -> None:
     decided_us = question.inquiry.decided_us
-    if trigger := order.trigger(flow, flow.between(closed_us, decided_us)):
+    if first := first_triggered(orders, flow, flow.between(closed_us, decided_us)):
+        order, trigger = first
         question.show(flow, trigger.index, "trigger_since")
         raise Unsettled("triggered_since", order=order.name, trigger_at=from_micros(flow.time(trigger.index)))
     if flow.hole(closed_us, closed_us) and bars.has_bar(flow, closed_us):
-        level = flow.instrument.points(order.level.price or Decimal(0))
-        if not bars.touching(flow, closed_us, decided_us).rules_out(order.watched, level, rising=order.rising):
-            raise Unsettled("bars_only", symbol=flow.instrument.symbol)
+        since = bars.touching(flow, closed_us, decided_us)
+        for order in orders:
+            level = flow.instrument.points(order.level.price or Decimal(0))
+            if not since.rules_out(order.watched, level, rising=order.rising):
+                raise Unsettled("bars_only", symbol=flow.instrument.symbol)
 
 
 def _best_quote(question: Question, execution: Execution, flow: Flow) -> Remedy | None:
-    side, (closed_us, latest_us) = execution.side.deals_at, execution.moment
+    """The search ends with the payment that makes the sum up to then whole."""
+    inquiry, paid = question.inquiry, Decimal(0)
     until_us = _best_quote_until_us(question, execution)
+    for paid_us, amount in payments.paid_for_execution(inquiry, execution.trade, execution.first.time):
+        paid += amount
+        if paid_us < until_us:
+            then = _best_quote_until(question.fork(), execution, flow, paid_us)
+            if paid >= ((then and then.amount) or 0):
+                until_us = paid_us
+    return _best_quote_until(question, execution, flow, until_us)
+
+
+def _best_quote_until(question: Question, execution: Execution, flow: Flow, until_us: int) -> Remedy | None:
+    side, (closed_us, latest_us) = execution.side.deals_at, execution.moment
     if not flow.is_known(closed_us, latest_us) and bars.has_bar(flow, closed_us):
         best, through_us = _best_on_bars(flow, side, closed_us, until_us)
     else:
@@ -255,6 +307,8 @@ def _best_on_bars(flow: Flow, side: QuoteSide, closed_us: int, until_us: int) ->
     bars.require_no_ruling(flow, closed_us, until_us)
     certain, possible = bars.within(flow, closed_us, until_us), bars.touching(flow, closed_us, until_us)
     if side is QuoteSide.ASK or not certain or certain.high < possible.high:
+        raise Unsettled("bars_only", symbol=flow.instrument.symbol)
+    if bars.first_sound_proof(flow, certain, side, Fraction(certain.high), rising=True) is None:
         raise Unsettled("bars_only", symbol=flow.instrument.symbol)
     last = possible.rows.stop - 1
     return certain.high, min(int(possible.bars.times[last] + possible.bars.lengths[last]), until_us)

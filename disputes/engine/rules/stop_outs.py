@@ -7,39 +7,66 @@ from fractions import Fraction
 import numpy as np
 
 from brokerage.market.accounts import Platform
-from brokerage.market.events import EventKind
+from brokerage.market.events import EventKind, Reason
 from brokerage.market.money import round_half_up
 from brokerage.market.quotes import Integers
-from brokerage.market.zones import from_micros
+from brokerage.market.zones import SECOND_US, from_micros, to_micros
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.reckoning.requirements import NotClosed
 from disputes.engine.replay.balances import Balances
 from disputes.engine.replay.trades import Trade
-from disputes.engine.rules import prices, remedies
+from disputes.engine.rules import prices
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.knock_on import RightfulAccount
-from disputes.engine.rules.margin_checks import held_error_quote, quote_times, weekend_cap
-from disputes.engine.verdict import Finding, Unsettled
+from disputes.engine.rules.margin_checks import at_every_rate_held, held_error_quote, quote_times, weekend_cap
+from disputes.engine.verdict import Asked, Finding, Unsettled
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Part of the time before a close, in which the account's positions and money stood still."""
+    """Part of the time before a close, in which the account's positions, money and leverage stood still."""
 
     balances: Balances
     margin: Fraction
     breached: list[int]
     # The moment of the lowest equity.
     lowest: int
+    is_breached_throughout: bool = False
 
 
-def judge_stop_out(question: Question, execution: Execution) -> Finding:
+@dataclass(frozen=True, kw_only=True)
+class _Gauge:
+    """How the margin level is measured."""
+
+    account: RightfulAccount
+    level: Fraction
+    window_us: int
+    cap: int | None = None
+    at_worst_rates: bool = False
+    highest_rate_held: bool | None = None
+
+
+def judge_stop_out(question: Question, execution: Execution, account: RightfulAccount | None = None) -> Finding:
+    """On the `account` that the terms required, or else on the one that was booked."""
+    rightful = account or RightfulAccount(question.inquiry, execution.fills[0].step, execution.trade)
+
+    def test(asking: Question, highest_rate_held: bool | None) -> Finding:
+        return _judge(asking, execution, rightful, highest_rate_held)
+
+    return at_every_rate_held(question, test, gist=lambda each: (each.code, each.figures.get("due_price")))
+
+
+def _judge(
+    question: Question, execution: Execution, account: RightfulAccount, highest_rate_held: bool | None
+) -> Finding:
     inquiry, rulebook = question.inquiry, question.inquiry.rulebook
     question.cite("stop_out_level")
     flow, (start_us, end_us) = inquiry.market.flow(execution.trade.symbol), execution.moment
     window_us = start_us - inquiry.request_limit_us
+    kept_open = [NotClosed(execution, stop_out=True)]
 
     def undo(code: str, *rules: str) -> Finding:
-        return question.breach(code, *rules, remedy=lambda: remedies.undo(question, execution, stop_out=True))
+        return question.breach(code, *rules, requires=lambda: kept_open)
 
     at_error_quote = [rulebook.first_of("undo_stop_out_error_quote", "undo_stop_out"), "error_quote"]
     recent = prices.allowed_at_market(inquiry, flow, execution, window_us)
@@ -48,14 +75,14 @@ def judge_stop_out(question: Question, execution: Execution) -> Finding:
         return undo("filled_at_error_quote", *at_error_quote)
 
     level = _level(question)
-    stretches = list(_stretches(inquiry, execution, level, cap=None))
-    if not any(each.breached for each in stretches) and (
-        cap := weekend_cap(inquiry, execution.fills[0].step, start_us)
-    ):
-        cut = list(_stretches(inquiry, execution, level, cap=cap))
-        if any(each.breached for each in cut):
-            stretches = cut
-            question.cite("weekend_leverage")
+    gauge = _Gauge(account=account, level=level, window_us=window_us, highest_rate_held=highest_rate_held)
+    stretches = list(_stretches(inquiry, execution, gauge))
+    for stricter in _stricter(inquiry, execution, gauge, stretches):
+        measured = list(_stretches(inquiry, execution, stricter))
+        if any(each.breached for each in measured):
+            stretches = measured
+            question.cite(*(["weekend_leverage"] if stricter.cap else []))
+            break
     breaches = [(stretch, moment) for stretch in stretches for moment in stretch.breached]
     if not breaches:
         lowest = min(stretches, key=lambda each: each.balances.equity(each.lowest) / (each.margin or 1))
@@ -73,7 +100,9 @@ def judge_stop_out(question: Question, execution: Execution) -> Finding:
         _is_breach(inquiry, each.balances.equity(moment, at_usual_spread=True), each.margin * level)
         for each, moment in breaches
     ):
-        return question.judgement("spread_widened", "fixed_spread")
+        return question.open_point(
+            "spread_widened", "fixed_spread", asks=Asked.SPREAD_UNJUSTIFIED, requires=lambda: kept_open
+        )
     if any(len(stretch.balances.positions) > 1 for stretch, _ in breaches):
         question.cite("stop_out_order")
         if all(_due_first(inquiry, each.balances, moment, execution.trade) for each, moment in breaches):
@@ -87,6 +116,45 @@ def judge_stop_out(question: Question, execution: Execution) -> Finding:
         return finding
     was_slow = start_us - breaches[0][1] > rulebook.execution.assumed_request_us
     return question.proper("stopped_out_rightly", *(["slow_stop_out"] if was_slow else []))
+
+
+def _stricter(inquiry: Inquiry, execution: Execution, gauge: _Gauge, measured: list[Stretch]) -> Iterator[_Gauge]:
+    """Where the mid shows no breach, the other ways in which the server may rightly have measured."""
+    if any(each.breached for each in measured):
+        return
+    quoted_in = {inquiry.market.instrument(held.symbol).quote for each in measured for held in each.balances.positions}
+    converts = bool(quoted_in - {inquiry.case.account.currency})
+    if converts:
+        yield replace(gauge, at_worst_rates=True)
+    if cap := weekend_cap(inquiry, execution.fills[0].step, execution.moment[0], undone=gauge.account.undone):
+        yield replace(gauge, cap=cap, at_worst_rates=converts)
+
+
+def judge_left_undone(question: Question, execution: Execution) -> Finding | None:
+    """A close that leaves a debt, though the account had been due for a stop out for longer than a request may wait."""
+    inquiry, last = question.inquiry, execution.fills[-1]
+    events, after = inquiry.history.events, last.step + 1
+    for step in range(after, len(events)):
+        if events[step].earliest_us > last.event.latest_us + inquiry.request_limit_us:
+            break
+        after = step + 1 if events[step].kind is EventKind.CLOSE and events[step].reason is Reason.STOP_OUT else after
+    window_us = execution.moment[0] - inquiry.request_limit_us - SECOND_US
+    try:
+        left = inquiry.books.before(after, events[after - 1].earliest_us)
+        if left.positions or left.balance >= 0 or window_us < execution.trade.opens[0].event.latest_us:
+            return None
+        flow = inquiry.market.flow(execution.trade.symbol)
+        if flow.hole(window_us, execution.moment[0]) or flow.is_before_opening(window_us):
+            return None
+        as_booked = RightfulAccount(inquiry, execution.fills[0].step, execution.trade)
+        gauge = _Gauge(account=as_booked, level=_level(question), window_us=window_us)
+        stretches = list(_stretches(inquiry, execution, gauge))
+    except Unsettled:
+        return None
+    if not stretches or not all(each.is_breached_throughout for each in stretches):
+        return None
+    question.record(breached_at=from_micros(window_us), balance_amount=inquiry.money(left.balance))
+    return question.judgement("stop_out_left_undone", "stop_out_level", "stop_out_undone")
 
 
 def _level(question: Question) -> Fraction:
@@ -104,13 +172,14 @@ def _is_breach(inquiry: Inquiry, equity: Fraction, threshold: Fraction) -> bool:
     return equity <= threshold if inquiry.rulebook.margin.stop_out_at_level else equity < threshold
 
 
-def _stretches(inquiry: Inquiry, execution: Execution, level: Fraction, *, cap: int | None) -> Iterator[Stretch]:
-    step, (start_us, end_us) = execution.fills[0].step, execution.moment
-    before = RightfulAccount(inquiry, step, execution.trade).before
-    window_us = max(start_us - inquiry.request_limit_us, min(inquiry.books.start_us, start_us))
-    recent = [move for move in inquiry.history.moves if move.step < step and move.event.earliest_us >= window_us]
-    changes = {move.event.earliest_us for move in recent}
-    starts = sorted({window_us, *changes})
+def _stretches(inquiry: Inquiry, execution: Execution, gauge: _Gauge) -> Iterator[Stretch]:
+    step, (start_us, end_us), before = execution.fills[0].step, execution.moment, gauge.account.before
+    window_us = max(gauge.window_us, min(inquiry.books.start_us, start_us))
+    recent = [move for move in gauge.account.moves if move.step < step and move.event.earliest_us >= window_us]
+    leverages = (to_micros(each.at) for each in inquiry.case.account.leverage_changes)
+    starts = sorted(
+        {window_us, *(move.event.earliest_us for move in recent), *(at for at in leverages if window_us < at <= end_us)}
+    )
     for start, following in zip(starts, [*starts[1:], None], strict=True):
         balances = before(step, start, only_closes_after_us=start)
         if not any(each.trade is execution.trade for each in balances.positions):
@@ -118,17 +187,17 @@ def _stretches(inquiry: Inquiry, execution: Execution, level: Fraction, *, cap: 
                 raise Unsettled("log_contradictory", ticket=execution.trade.ticket, moment_at=execution.first.time)
             continue
         if following is None:
-            inquiry.record.bookings.require(start, start_us)
+            inquiry.record.bookings.require(min(start, start_us), start_us)
             for position in balances.positions:
                 inquiry.market.flow(position.symbol).in_force(start_us, end_us)
-        ends = [*([start] if start in changes else []), *([max(start, start_us), end_us] if following is None else [])]
+        ends = [start, *([max(start, start_us), end_us] if following is None else [])]
         moments = np.union1d(
             quote_times(balances, start, end_us if following is None else following - 1), np.array(ends, np.int64)
         )
         moments = moments[moments >= _all_quoted_us(balances, start, end_us)].astype(np.int64)
         if not len(moments):
             continue
-        stretch = _stretch(inquiry, balances, moments, level, cap)
+        stretch = _stretch(inquiry, balances, moments, gauge)
         later = [
             move
             for move in recent
@@ -136,11 +205,10 @@ def _stretches(inquiry: Inquiry, execution: Execution, level: Fraction, *, cap: 
         ]
         if stretch.breached and later:
             # A loss booked later must not make a breach of a moment at which the account, as it stood, was sound.
-            stood = _stretch(inquiry, before(later[0].step, start), np.array(stretch.breached), level, cap).breached
+            stood = _stretch(inquiry, before(step, start, up_to=later[0]), np.array(stretch.breached), gauge).breached
             booked_us = max(move.event.latest_us for move in later)
-            stretch = replace(
-                stretch, breached=sorted({*stood, *(each for each in stretch.breached if each >= booked_us)})
-            )
+            breached = sorted({*stood, *(each for each in stretch.breached if each >= booked_us)})
+            stretch = replace(stretch, breached=breached, is_breached_throughout=len(breached) == len(moments))
         yield stretch
 
 
@@ -151,14 +219,15 @@ def _all_quoted_us(balances: Balances, start_us: int, end_us: int) -> int:
     return max(flow.time(span.start) if span else end_us + 1 for flow, span in zip(flows, spans, strict=True))
 
 
-def _stretch(inquiry: Inquiry, balances: Balances, moments: Integers, level: Fraction, cap: int | None) -> Stretch:
-    margin = balances.margin(cap=cap)
-    threshold = margin * level
+def _stretch(inquiry: Inquiry, balances: Balances, moments: Integers, gauge: _Gauge) -> Stretch:
+    balances = replace(balances, at_worst_rates=gauge.at_worst_rates, highest_rate_held=gauge.highest_rate_held)
+    margin = balances.margin(cap=gauge.cap)
+    threshold = margin * gauge.level
     tops, bottoms = balances.equities(moments)
     spare = tops * threshold.denominator - bottoms * threshold.numerator
     breached = spare <= 0 if inquiry.rulebook.margin.stop_out_at_level else spare < 0
     lowest = int(moments[np.argmin(tops * 10**8 // bottoms)])
-    return Stretch(balances, margin, moments[breached.astype(bool)].tolist(), lowest)
+    return Stretch(balances, margin, moments[breached.astype(bool)].tolist(), lowest, bool(breached.all()))
 
 
 def _record_level(question: Question, stretch: Stretch, moment_us: int) -> None:

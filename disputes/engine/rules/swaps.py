@@ -13,10 +13,10 @@ from brokerage.market.money import total
 from brokerage.market.zones import HOUR_US, SECOND_US, to_micros
 from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.reckoning.requirements import Owed
 from disputes.engine.replay.rollovers import rollovers
 from disputes.engine.replay.trades import Trade
-from disputes.engine.rules import remedies
-from disputes.engine.verdict import Basis, Finding, Remedy, RemedyKind, Topic, Unsettled
+from disputes.engine.verdict import Basis, Finding, Obstacle, Remedy, RemedyKind, Standing, Topic, Unsettled
 
 _USUAL_TRIPLE_NIGHTS = (WEEKDAYS.index("wednesday"), WEEKDAYS.index("friday"))
 
@@ -37,14 +37,14 @@ class Night:
 def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
     instrument = inquiry.market.instruments.get(trade.symbol)
     points = (instrument.swap_long if trade.side is Side.BUY else instrument.swap_short) if instrument else None
-    if not trade.opens or points is None:
-        if inquiry.complaint.kind is ComplaintKind.SWAP and trade.opens:
-            question = inquiry.question(Topic.SWAP, inquiry.complaint.occurred_at, trade)
-            yield from question.ask(_without_swap_points)
+    if not trade.opens:
+        return
+    dated, totals = trade.events(EventKind.SWAP), [each.event for each in trade.closes if each.event.swap is not None]
+    if points is None:
+        yield from _without_swap_points(inquiry, trade, dated, totals)
         return
     nights = _nights(inquiry, trade)
-    totals = [each.event for each in trade.closes if each.event.swap is not None]
-    if totals and not trade.events(EventKind.SWAP):
+    if totals and not dated:
         groups = [[*nights, Night(totals[-1].time, is_rollover=False, rows=tuple(totals))]] if not trade.volume else []
     else:
         groups = _by_lodging_limit(inquiry, trade, nights)
@@ -52,14 +52,47 @@ def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
         nearest = min(group, key=lambda each: abs(to_micros(each.logged_at) - inquiry.claimed_us))
         question = inquiry.question(Topic.SWAP, nearest.logged_at, trade)
         question.since, question.until = group[0].at, group[-1].logged_at
-        yield from question.ask(partial(_judge, trade=trade, nights=group, points=points))
-    if not groups and inquiry.complaint.kind is ComplaintKind.SWAP:
-        yield from inquiry.question(Topic.SWAP, inquiry.complaint.occurred_at, trade).ask(_without_nights)
+        _claim(question, trade, [row for night in group for row in night.rows])
+        untouched = question.fork()
+        [finding] = question.ask(partial(_judge, trade=trade, nights=group, points=points))
+        yield finding
+        if finding.figures.get("maybe_tripled") and finding.standing is Standing.BREACH:
+            untouched.cite("rollover")
+            unknown = Obstacle("triple_night_unknown", {"symbol": trade.symbol})
+            yield replace(
+                untouched.finding(Standing.MISSING_EVIDENCE, "unsettled"), obstacle=unknown, lines=finding.lines
+            )
+    if not groups and (inquiry.complaint.kind is ComplaintKind.SWAP or any(each.swap for each in totals)):
+        at = (
+            inquiry.complaint.occurred_at if inquiry.complaint.kind is ComplaintKind.SWAP else trade.opens[0].event.time
+        )
+        question = inquiry.question(Topic.SWAP, at, trade)
+        _claim(question, trade, totals)
+        yield from question.ask(_without_nights)
 
 
-def _without_swap_points(question: Question) -> Finding:
+def _claim(question: Question, trade: Trade, rows: Sequence[Event]) -> None:
+    question.claim_entries(*(each for each in rows if each.kind is EventKind.SWAP))
+    # Beside each night's row, a close's total must be their sum.
+    dated, totals = trade.events(EventKind.SWAP), [each.event for each in trade.closes]
+    if not dated or trade.volume or total(each.amount for each in dated) == total(each.swap for each in totals):
+        question.claim(*totals, sums=["swap"])
+
+
+def _without_swap_points(inquiry: Inquiry, trade: Trade, dated: list[Event], totals: list[Event]) -> list[Finding]:
+    """Such a swap is left open only where it is the sum disputed."""
+    kind, rows = inquiry.complaint.kind, dated or [each for each in totals if each.swap]
+    if not rows and kind is not ComplaintKind.SWAP:
+        return []
+    nearest = min(rows, key=lambda each: abs(each.earliest_us - inquiry.claimed_us), default=None)
+    question = inquiry.question(Topic.SWAP, nearest if nearest and dated else inquiry.complaint.occurred_at, trade)
     question.cite("rollover")
-    raise Unsettled("swap_points_unknown", symbol=question.trade.symbol if question.trade else "")
+    _claim(question, trade, rows)
+    if dated or kind in (ComplaintKind.SWAP, ComplaintKind.CHARGE):
+        unknown = Obstacle("swap_points_unknown", {"symbol": trade.symbol})
+        return [replace(question.finding(Standing.MISSING_EVIDENCE, "unsettled"), obstacle=unknown)]
+    question.record(charge="swap", booked_amount=inquiry.money(total(each.swap for each in rows)))
+    return [question.note("not_checked")]
 
 
 def _without_nights(question: Question) -> Finding:
@@ -131,28 +164,45 @@ def _judge(question: Question, trade: Trade, nights: Sequence[Night], points: De
         inquiry.record.money.require(to_micros(nights[0].at), to_micros(nights[-1].at) + inquiry.request_limit_us)
     booked = total(row.amount if row.kind is EventKind.SWAP else row.swap for row in rows)
 
-    def due(tripled: int | None) -> tuple[Decimal, Decimal]:
+    def due(tripled: int | None, only: Sequence[Night] = nights, *, any_rate: bool = False) -> tuple[Decimal, Decimal]:
+        """At the mid, or at `any_rate` from the bid to the ask."""
         low = high = Decimal(0)
-        for night in (each for each in nights if each.is_rollover):
+        for night in (each for each in only if each.is_rollover):
             count = 3 if night.at.weekday() == tripled else 1
-            values = (instrument.value(Fraction(points) * count, lots) for lots in _volumes(inquiry, trade, night.at))
-            moments = _moments(inquiry, trade, night)
-            amounts = [
-                remedies.converted(question, trade.symbol, value, (at, at))[0] for value in values for at in moments
-            ]
+            values = [instrument.value(Fraction(points) * count, lots) for lots in _volumes(inquiry, trade, night.at)]
+            rates = _rates(inquiry, trade, night, any_rate=any_rate) if any(values) else [Fraction(1)]
+            amounts = [inquiry.money(value * rate) for value in values for rate in rates]
             low, high = low + min(amounts), high + max(amounts)
         return low, high
 
-    low, high = due(triple_day if isinstance(triple_day, int) else None)
-    nearest = min(max(booked, low), high)
-    charged = sum(3 if each.at.weekday() == triple_day else 1 for each in nights if each.is_rollover)
+    def fits(amount: Decimal, tripled: int | None, only: Sequence[Night] = nights) -> bool:
+        low, high = due(tripled, only, any_rate=True)
+        return low <= amount <= high
+
+    def looks_tripled(day: int) -> bool:
+        on_day = [each for each in nights if each.is_rollover and each.at.weekday() == day]
+        if on_day and (
+            fits(booked, day)
+            or any(fits(row.amount or Decimal(0), day, [each]) for each in on_day for row in each.rows)
+        ):
+            return True
+        return bool(on_day) and day in _USUAL_TRIPLE_NIGHTS and booked < due(day)[0] < due(None)[0]
+
+    tripled = triple_day if isinstance(triple_day, int) else None
+    if triple_day is None and not fits(booked, None):
+        # What is proven is only what is owed even if that night was the triple one.
+        tripled = min(filter(looks_tripled, range(5)), key=lambda day: due(day)[0], default=None)
+        question.record(maybe_tripled=tripled is not None or None)
+    low, high = due(tripled)
+    nearest = booked if fits(booked, tripled) else min(max(booked, low), high)
+    charged = sum(3 if each.at.weekday() == tripled else 1 for each in nights if each.is_rollover)
     question.record(
         booked_amount=inquiry.money(booked), due_amount=inquiry.money(nearest), swap_points=points, nights=charged
     )
+    if question.figures.get("maybe_tripled") and booked >= nearest:
+        raise Unsettled("triple_night_unknown", symbol=trade.symbol)
     if booked == nearest:
         return question.proper("swap_right")
-    if triple_day is None and any(min(pair := due(day)) <= booked <= max(pair) for day in _USUAL_TRIPLE_NIGHTS):
-        raise Unsettled("triple_night_unknown", symbol=trade.symbol)
     owed = inquiry.money(nearest - booked)
     if owed < 0 and not (inquiry.by_company and inquiry.rulebook.has("better_swap")):
         return question.proper("swap_better")
@@ -164,7 +214,16 @@ def _judge(question: Question, trade: Trade, nights: Sequence[Night], points: De
         working={"due_amount": inquiry.money(nearest), "booked_amount": inquiry.money(booked)},
         priced_through=nights[-1].logged_at,
     )
-    return question.breach("swap_wrong", "worse_charge" if owed > 0 else "better_swap", remedy=lambda: [remedy])
+    required = [Owed(remedy=remedy, trade=trade, part="swap")]
+    return question.breach("swap_wrong", "worse_charge" if owed > 0 else "better_swap", requires=lambda: required)
+
+
+def _rates(inquiry: Inquiry, trade: Trade, night: Night, *, any_rate: bool) -> list[Fraction]:
+    pair = (inquiry.market.instrument(trade.symbol).quote, inquiry.case.account.currency)
+    moments = [(at, at) for at in _moments(inquiry, trade, night)]
+    mids = [inquiry.market.rate(*pair, each, traded=trade.symbol) for each in moments]
+    sides = (rate for each in moments for rate in inquiry.market.rate_range(*pair, each, traded=trade.symbol))
+    return [*mids, *(sides if any_rate else ())]
 
 
 def _moments(inquiry: Inquiry, trade: Trade, night: Night) -> list[int]:

@@ -1,7 +1,8 @@
 """Orders that were not executed: should they have been?"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -39,7 +40,36 @@ def judge_waiting(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
                 level.ended_by.time if level.ended_by else inquiry.case.decided_at,
             )
             question.quote_lines(level.set_by, level.ended_by)
-            yield from question.ask(partial(_judge, order=Order(trade, level)))
+            question.claim(level.ended_by if level.ended_by and level.ended_by.kind is EventKind.CANCEL else None)
+            yield from _judge_each_miss(question, Order(trade, level))
+
+
+def _judge_each_miss(question: Question, order: Order) -> Iterator[Finding]:
+    """A miss that is too old to decide does not hide a later one of the same order."""
+    inquiry, again = question.inquiry, question.fork()
+    findings = question.ask(partial(_judge, order=order))
+    was_missed = findings and findings[0].figures.get("trigger_at")
+    if was_missed and inquiry.calendar.is_late(inquiry.complaint, findings[0].at):
+        since_us = _fell_back_us(inquiry, order, findings[0].at)
+        later = again.ask(partial(_judge, order=order, not_before_us=since_us)) if since_us else []
+        if later and later[0].figures.get("trigger_at"):
+            findings = [replace(findings[0], until=findings[0].at), *later]
+    yield from findings
+
+
+def _fell_back_us(inquiry: Inquiry, order: Order, missed_at: datetime) -> int | None:
+    """The first moment that may still be complained of at which the price was short of the level again."""
+    if order.name not in _PLAIN_ORDERS or order.level.price is None:
+        return None
+    day = missed_at.astimezone(inquiry.case.zone).replace(hour=0, minute=0, second=0, microsecond=0)
+    while inquiry.calendar.is_late(inquiry.complaint, day):
+        day += timedelta(days=1)
+    flow = inquiry.market.flow(order.trade.symbol)
+    short = flow.instrument.points(order.level.price) + Fraction(-1 if order.rising else 1, 2)
+    index = flow.first_reach(
+        order.watched, short, flow.between(to_micros(day), inquiry.decided_us), rising=not order.rising
+    )
+    return None if index is None else max(flow.time(index), to_micros(day))
 
 
 def _was_executed(inquiry: Inquiry, trade: Trade, level: Level) -> bool:
@@ -55,7 +85,7 @@ def _was_executed(inquiry: Inquiry, trade: Trade, level: Level) -> bool:
     return partly or (end is not None and end.kind is EventKind.OPEN)
 
 
-def _judge(question: Question, order: Order) -> Finding | None:
+def _judge(question: Question, order: Order, not_before_us: int = 0) -> Finding | None:
     inquiry, trade = question.inquiry, order.trade
     question.record(**order.figures())
     question.cite(*order.trigger_rules)
@@ -67,6 +97,7 @@ def _judge(question: Question, order: Order) -> Finding | None:
         question.cite(prices.book_rule(order.side, limited=order.limit is not None, expiry=order.expiry))
     if (wait := _wait(inquiry, order)) is None:
         return question.proper("parent_unfilled", "if_done")
+    wait = replace(wait, start_us=max(wait.start_us, not_before_us))
     if order.expiry in (Expiry.IOC, Expiry.FOK):
         return _judge_immediate(question, flow, order)
 
@@ -78,6 +109,7 @@ def _judge(question: Question, order: Order) -> Finding | None:
         if _other_exit_came_first(flow, order, triggered_us):
             return None
         question.show(flow, trigger.index, "trigger")
+        question.claim(*trade.events(EventKind.TRIGGER))
         question.record(trigger_price=flow.instrument.price(flow.price(trigger.index, order.watched)))
         return missed.judge_missed(
             question, order, triggered_us, partial(missed.due_price, question, flow, order, trigger)
@@ -174,11 +206,14 @@ def _judge_untriggered(question: Question, flow: Flow, wait: Wait) -> Finding:
     inquiry.record.instructions.require(min(order.level.set_by.earliest_us, claimed_us), claimed_us)
     if order.level.price is not None and (error := order.error_trigger(flow, wait.start_us, end_us)) is not None:
         question.show_error(flow, error)
+        question.claim(*order.trade.events(EventKind.TRIGGER))
         return question.barred("reached_only_by_error_quote", f"bar_{_group(order)}_error_quote")
     if span := flow.between(wait.start_us, end_us):
         nearest = flow.extreme(order.watched, span, highest=order.rising)
         question.show(flow, nearest, "nearest")
         question.record(nearest_price=flow.instrument.price(flow.price(nearest, order.watched)))
+    if hole := flow.hole(wait.start_us, end_us):
+        question.record(unquoted_at=from_micros(hole[0]))
     if inquiry.rulebook.execution.order_book and order.trigger(flow, span):
         return question.proper("rest_could_not_fill")
     lapsed_us = expires_us(inquiry, order.trade) if order.level.role is Role.ENTRY else None
@@ -192,7 +227,7 @@ def _judge_on_bars(question: Question, flow: Flow, wait: Wait, claimed_us: int) 
     order, level = wait.order, on_bars.plain_level(flow, wait.order)
     bars.require_no_ruling(flow, wait.start_us, wait.end_us)
     whole = bars.within(flow, wait.start_us, wait.end_us)
-    if (row := whole.first_proof(order.watched, level, rising=order.rising)) is not None:
+    if (row := bars.first_sound_proof(flow, whole, order.watched, level, rising=order.rising)) is not None:
 
         def due() -> Due:
             if not on_bars.level_is_allowed(question.inquiry, flow, order, row):
@@ -208,6 +243,10 @@ def _judge_on_bars(question: Question, flow: Flow, wait: Wait, claimed_us: int) 
     if not life.rules_out(order.watched, level, rising=order.rising):
         raise Unsettled("bars_only", symbol=flow.instrument.symbol)
     question.inquiry.record.instructions.require(order.level.set_by.earliest_us, claimed_us)
+    if finding := missed.judge_cancellation(question, order, triggered_us=None):
+        return finding
+    if not bars.is_unbroken(flow, wait.start_us, max(wait.end_us, claimed_us)):
+        question.record(unquoted_at=question.at)
     question.record(nearest_price=flow.instrument.price(life.high if order.rising else life.low))
     return question.proper("not_reached")
 

@@ -1,13 +1,13 @@
 """Findings about the case as a whole: doubtful evidence, barred claims, and clauses left to an officer."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from brokerage.market.clock_shift import find_clock_shift
-from brokerage.market.events import EventKind
+from brokerage.market.clock_shift import clock_shift_of
+from brokerage.market.events import EventKind, UnreadLine
 from brokerage.market.zones import SECOND_US, to_micros
+from disputes.engine import comments
 from disputes.engine.case import Claim
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.replay.trades import Trade
@@ -16,6 +16,8 @@ from disputes.engine.rules.margin_checks import Wish, free_margin
 from disputes.engine.verdict import Basis, Finding, Obstacle, RemedyKind, Standing, Topic, Unsettled
 
 _MOST_LINES_SHOWN = 5
+# A statement shows these only as they last stood, so it may differ from the server log.
+_ORDER_ROWS = (EventKind.PLACE, EventKind.MODIFY, EventKind.CANCEL, EventKind.REJECT)
 
 
 def doubts(inquiry: Inquiry, trades: Sequence[Trade], moments_us: Sequence[int]) -> Iterator[Finding]:
@@ -30,23 +32,21 @@ def doubts(inquiry: Inquiry, trades: Sequence[Trade], moments_us: Sequence[int])
     def is_near(moment_us: int) -> bool:
         return any(abs(moment_us - each) <= near_us for each in moments_us)
 
-    def mentions(text: str, names: set[str]) -> bool:
-        return any(re.search(rf"(?<![\w.]){re.escape(name)}(?!\w|\.\d)", text) for name in names if name)
+    def bears(line: UnreadLine) -> bool:
+        if any(comments.names(line.text, each) for each in tickets):
+            return line.time is None or line.time <= inquiry.case.decided_at
+        on_account = line.login == login or comments.names(line.text, login)
+        return line.time is not None and on_account and is_near(to_micros(line.time))
 
-    unread = [
-        line
-        for line in inquiry.record.unread
-        if (
-            line.login == login or mentions(line.text, tickets | {login}) if line.time else mentions(line.text, tickets)
-        )
-        if line.time is None or is_near(to_micros(line.time))
-    ]
+    unread = [line for line in inquiry.record.unread if bears(line)]
     for line in unread[:_MOST_LINES_SHOWN]:
         yield replace(
             finding, obstacle=Obstacle("line_unread", {"file": line.file, "line": line.line, "count": len(unread)})
         )
     for row in inquiry.record.contradicted:
-        if row.ticket in tickets and is_near(row.earliest_us) and row.kind in (EventKind.OPEN, EventKind.CLOSE):
+        is_named = row.ticket in tickets or any(comments.names(row.comment, each) for each in tickets)
+        is_debit = (row.amount or 0) < 0 and row.kind is not EventKind.CLOSE and is_near(row.earliest_us)
+        if row.kind not in _ORDER_ROWS and (is_named or is_debit):
             obstacle = Obstacle("sources_disagree", {"ticket": row.ticket, "moment_at": row.time})
             yield replace(finding, obstacle=obstacle, lines=(row,))
 
@@ -54,7 +54,7 @@ def doubts(inquiry: Inquiry, trades: Sequence[Trade], moments_us: Sequence[int])
         inquiry.history.events,
         key=lambda each: (each.ticket not in tickets, abs(each.earliest_us - inquiry.claimed_us)),
     )
-    if hours := find_clock_shift(recent, {symbol: held.ticks for symbol, held in inquiry.case.quotes.items()}):
+    if hours := clock_shift_of(recent, inquiry.case.quotes):
         yield replace(finding, obstacle=Obstacle("clock_shifted", {"hours": hours}))
 
 
@@ -115,6 +115,7 @@ def judge_unknown_ticket(question: Question) -> Finding:
     inquiry, trade = question.inquiry, question.trade
     question.cite("no_trace")
     if trade is not None:
+        question.claim(*(each for _, each, _ in trade.steps), sums=("", "amount", "commission", "swap"))
         raise Unsettled("opening_missing", ticket=trade.ticket)
     inquiry.record.instructions.require(inquiry.claimed_us, inquiry.claimed_us)
     return question.barred("no_trace_of_ticket")

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 from random import Random
 
 import pytest
@@ -42,6 +42,7 @@ def valid_ticks(flow):
 
 
 def without_errors(ticks, news=()):
+    ticks = [tick for tick, _ in groupby(ticks)]
     errors = reference.error_indices(ticks, news)
     return [tick for index, tick in enumerate(ticks) if index not in errors]
 

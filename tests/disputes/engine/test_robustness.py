@@ -21,7 +21,8 @@ def check(case):
     if case.complaint.initiated_by == "client":
         remedies = (*verdict.remedies, *(verdict.merits.remedies if verdict.merits else ()))
         assert not [each for each in remedies if each.kind == "debit" or (each.kind == "credit" and each.amount <= 0)]
-    return verdict.outcome
+    assert all(sum(part.amount for part in each.parts) == each.total for each in verdict.breakdowns)
+    return verdict.proposal.outcome if verdict.proposal and verdict.proposal.remedies else verdict.outcome
 
 
 def test_a_nonsensical_case_gets_a_well_formed_verdict():

@@ -109,7 +109,8 @@ def trade_events(trades: list[Trade], values: Values, doubts: list[str]) -> list
         )
     # Tickets rise with time, so within one second a close comes before the open of what it left.
     ordered = sorted(trades, key=lambda trade: int(trade.ticket))
-    return in_time_order((event for trade in ordered for event in _events(trade, values.file)), values)
+    has_comments = any(trade.comment for trade in positions.values())
+    return in_time_order((event for trade in ordered for event in _events(trade, values.file, has_comments)), values)
 
 
 def _link_close_bys(positions: dict[tuple[str, str], Trade]) -> None:
@@ -161,7 +162,7 @@ def _link(earlier: Trade, later: Trade) -> bool:
     return earlier.remainder is later
 
 
-def _events(trade: Trade, file: str) -> Iterator[Event]:
+def _events(trade: Trade, file: str, has_comments: bool) -> Iterator[Event]:
     def event(kind: EventKind, at: Moment, ticket: str = trade.ticket, **values: Any) -> Event:
         place: dict[str, Any] = {"login": trade.login, "file": file, "line": trade.line}
         return Event(time=at.time, whole_second=at.whole_second, kind=kind, ticket=ticket, **(place | values))
@@ -196,6 +197,8 @@ def _events(trade: Trade, file: str) -> Iterator[Event]:
     )
     if trade.closed:
         by_another = trade.closed_by or _HEDGED_BY.search(trade.comment)
+        # Only where the server's marks are shown does the lack of one mean that the client closed it.
+        reason = comments.close_reason(trade.comment) if has_comments else None
         yield event(
             EventKind.CLOSE,
             trade.closed,
@@ -203,7 +206,7 @@ def _events(trade: Trade, file: str) -> Iterator[Event]:
             price=trade.close_price,
             stop_loss=trade.stop_loss,
             take_profit=trade.take_profit,
-            reason=Reason.CLOSE_BY if by_another else comments.close_reason(trade.comment),
+            reason=Reason.CLOSE_BY if by_another else reason,
             amount=trade.profit,
             commission=trade.commission,
             swap=trade.swap,

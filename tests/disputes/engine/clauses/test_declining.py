@@ -126,7 +126,7 @@ def test_an_instruction_may_be_declined_in_an_abnormal_market(terms, clauses):
 @under(uk="2.8(c)", a2020="2.8(c)", grand="3.8.7")
 def test_an_instruction_may_be_declined_after_more_than_five_requests_to_a_deal(terms, clauses):
     before = [f"09:5{minute} {row}" for minute in range(1, 7) for row in ("request open buy 1", "reject requote")]
-    verdict = declined(terms, "close #101", *before, LONG)
+    verdict = declined(terms, "close #101", *before, "10:00:29 request open buy 1", LONG)
     expect(verdict, "rejected", clauses)
 
 

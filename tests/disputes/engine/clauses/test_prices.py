@@ -207,7 +207,8 @@ def test_slowness_alone_is_no_breach(terms, clauses):
 def test_a_stop_loss_hit_only_by_a_widened_spread_goes_to_an_officer():
     rows, quotes = (STOP_LOSS, "10:05 close #101 @1.09950 stop_loss"), "10:05 1.09950/1.10060, 10:06 1.10000"
     expect(judge(UK, "executed_wrongly", *rows, quotes=quotes), "needs_review", "2.12 2.13")
-    expect(judge(A2020, "executed_wrongly", *rows, quotes=quotes), "rejected", "5.22(b)")
+    expect(judge(A2020, "executed_wrongly", *rows, quotes=quotes), "needs_review", "2.13(b)")
+    expect(judge(GRAND, "executed_wrongly", *rows, quotes=quotes), "rejected", "16.1.2")
 
 
 @under(uk="9.29", direct="8.21", grand="18.10.1")

@@ -209,11 +209,11 @@ def test_the_weekends_cut_ends_before_the_next_session():
 
 
 def test_margin_is_converted_into_the_accounts_currency():
-    # 880.10 GBP of margin is 1100.125 USD at 1.25, of which 20% is 220.025; the loss of 80 GBP is 100.00 USD.
+    # At the ask of 1.25005, 880.10 GBP of margin is 1100.169 USD, of which 20% is 220.034; 80 GBP lost is 100.004 USD.
     rows = "10:00:30 open #101 buy 1 @0.88010", "10:05 close #101 @0.87930 stop_out"
     facts = {"symbol": "EURGBP", "quotes": "10:05 0.87930", "other_quotes": {"GBPUSD": ""}}
-    expect(stop_out(A2020, "320.02", *rows, **facts), "rejected", "6.1")
-    expect(stop_out(A2020, "320.03", *rows, **facts), "upheld", "6.1", remedy("reopen", "100.00"))
+    expect(stop_out(A2020, "320.03", *rows, **facts), "rejected", "6.1")
+    expect(stop_out(A2020, "320.04", *rows, **facts), "upheld", "6.1", remedy("reopen", "100.00"))
 
 
 def test_a_cfd_keeps_its_own_leverage():
