@@ -112,7 +112,11 @@ class Demo:
             return
         if told.get("then") == "ask":
             conversation.write_as_officer(complaint.pk, told["question"], asks=True, actor=officer, now=timezone.now())
-        elif told.get("then") == "approve":
-            fingerprint = work_out(complaint, Choice(), now=timezone.now()).fingerprint
-            if not review.decide(complaint.pk, Choice(), fingerprint=fingerprint, actor=officer, now=timezone.now()):
+        elif told.get("then") in ("approve", "answer"):
+            choice = Choice()
+            if told["then"] == "answer":
+                questions = complaint.recommendation.verdict["proposal"]["questions"]
+                choice = Choice(answers={each["key"]: True for each in questions}, reason=told["reason"])
+            fingerprint = work_out(complaint, choice, now=timezone.now()).fingerprint
+            if not review.decide(complaint.pk, choice, fingerprint=fingerprint, actor=officer, now=timezone.now()):
                 review.second(complaint.pk, fingerprint=fingerprint, actor=senior, now=timezone.now())

@@ -84,7 +84,7 @@ ROUTES = {
     "admin:auth_user_password_change": both(SUPERUSER),
     # The desk
     **named("admin:disputes_complaint_", "changelist change reference chart letter attachment evidence", Rule(STAFF)),
-    **named("admin:disputes_complaint_", "record open approve decide goodwill second step", both(OFFICERS)),
+    **named("admin:disputes_complaint_", "record open approve answer decide goodwill second step", both(OFFICERS)),
     **named("admin:", "disputes_complaint_assign disputes_mail_retry ledger_handover_csv", Rule(NO_ONE, OFFICERS)),
     "admin:disputes_terms_clauses": both(STAFF),
     "admin:disputes_apitoken_revoke": Rule(NO_ONE, SENIORS),

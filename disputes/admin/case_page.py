@@ -12,6 +12,7 @@ from brokerage.access.roles import can_decide
 from brokerage.access.users import name_of
 from brokerage.market.errors import InputError
 from disputes.admin import history_display, next_steps, queue
+from disputes.admin.decision_forms import AnswersForm
 from disputes.admin.fields import new_key
 from disputes.admin.pages import find_complaint, page
 from disputes.admin.verdict_display import VerdictDisplay
@@ -45,6 +46,9 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
     may_act, entries = can_decide(request.user), _entries(complaint, now)
     others = Complaint.objects.filter(account__client=complaint.account.client_id).exclude(pk=pk)
     earlier = list(others.defer("description").order_by("-lodged_at")[: _MOST_EARLIER + 1])
+    steps = next_steps.offered(complaint, basis, proposal, request.user) if may_act else None
+    in_review = complaint.state in (Complaint.State.IN_REVIEW, Complaint.State.AWAITING_CLIENT)
+    is_priced = in_review and display and display.proposal and display.proposal["can_be_answered"]
     return page(
         request,
         "case",
@@ -81,7 +85,8 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
         earlier=[(each, queue.subject_of(each)) for each in earlier[:_MOST_EARLIER]],
         has_more_earlier=len(earlier) > _MOST_EARLIER,
         may_act=may_act,
-        steps=next_steps.offered(complaint, basis, proposal, request.user) if may_act else None,
+        steps=steps,
+        answers=AnswersForm(complaint=complaint) if is_priced and steps and not steps.why_not else None,
         note_key=new_key(),
     )
 
@@ -160,9 +165,8 @@ def _decisions(complaint: Complaint, letters: list[Letter]) -> list[Json]:
     return [
         {
             "decision": each,
-            "conclusion": display.conclusion(
-                each.outcome, each.remedies, () if each.departs else each.verdict["clauses"]
-            ),
+            "conclusion": display.conclusion(each.outcome, each.remedies, each.clauses),
+            "answered": each.answered and display.proposal,
             "recommended": display.recommended,
             "officers": " and ".join(filter(None, map(name_of, (each.decided_by, each.seconded_by)))),
             "unposted": next((row for row in each.remedy_rows.all() if row.state != Remedy.State.POSTED), None),

@@ -19,6 +19,7 @@ _ROUTES = {
     "change": ("<int:pk>/", "case_page.show"),
     "reference": ("<int:pk>/reference/", "case_page.reference"),
     "approve": ("<int:pk>/approve/", "deciding.approve"),
+    "answer": ("<int:pk>/answer/", "deciding.answer"),
     "decide": ("<int:pk>/decide/", "deciding.decide"),
     "goodwill": ("<int:pk>/goodwill/", "deciding.goodwill"),
     "second": ("<int:pk>/second/", "deciding.second"),

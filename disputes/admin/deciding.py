@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from brokerage.access.users import name_of
 from disputes.admin import downloads
-from disputes.admin.decision_forms import ChoiceForm, GoodwillForm, OtherwiseForm
+from disputes.admin.decision_forms import AnswersForm, ChoiceForm, GoodwillForm, OtherwiseForm
 from disputes.admin.pages import acting_officer, find_complaint, page
 from disputes.admin.verdict_display import VerdictDisplay
 from disputes.letters import rendering
@@ -32,6 +32,10 @@ def approve(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 def decide(request: HttpRequest, pk: int) -> HttpResponseBase:
     return _choose(request, pk, OtherwiseForm, template="decide")
+
+
+def answer(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return _choose(request, pk, AnswersForm, template="answer")
 
 
 def goodwill(request: HttpRequest, pk: int) -> HttpResponseBase:
@@ -108,6 +112,8 @@ def _confirmation(
 ) -> HttpResponse:
     complaint = draft.complaint
     display = VerdictDisplay(complaint, draft.verdict)
+    answered = display.proposal if draft.choice.answers is not None else None
+    clauses = draft.verdict["proposal"]["clauses"] if answered else () if draft.departs else draft.verdict["clauses"]
     if proposal:
         before = (proposal.outcome, proposal.total)
     else:
@@ -119,7 +125,8 @@ def _confirmation(
         complaint.reference,
         complaint=complaint,
         draft=draft,
-        conclusion=display.conclusion(draft.outcome, draft.remedies, () if draft.departs else draft.verdict["clauses"]),
+        conclusion=display.conclusion(draft.outcome, draft.remedies, clauses),
+        answered=answered,
         recommended=display.recommended,
         worked_out=display.words.moment(draft.judged.case.decided_at.replace(microsecond=0)),
         before=has_moved and f"{display.words.outcome(before[0])}, {display.words.money(before[1])}",

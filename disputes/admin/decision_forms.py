@@ -12,6 +12,7 @@ from disputes.models import Complaint, Recommendation
 from disputes.models.decisions import Ruling
 from disputes.workflow.choices import Choice
 from disputes.workflow.own_remedies import OwnRemedy
+from ledger.hashing import digest
 from ledger.models import REVERSAL
 from ledger.posting import standing_entries
 
@@ -53,6 +54,41 @@ class GoodwillForm(ChoiceForm):
         return Choice(outcome=Ruling.GOODWILL.value, remedies=[credit], reason=self.cleaned_data["reason"])
 
 
+class AnswersForm(ChoiceForm):
+    """Yes or no to each question of a priced review. The officer types no sum."""
+
+    reason = fields.text_field("Your reason", _FOR_THE_CLIENT, rows=3)
+
+    def prepare(self, complaint: Complaint) -> None:
+        stored = Recommendation.objects.filter(complaint=complaint).first()
+        self.proposal = VerdictDisplay(complaint, stored.verdict).proposal if stored else None
+        # Named by their keys, so that an answer can never land on another question.
+        self.questions = {
+            f"answer_{digest(each['key'])[:12]}": each for each in (self.proposal or {}).get("questions", ())
+        }
+        for name, each in self.questions.items():
+            self.fields[name] = forms.ChoiceField(
+                label=each["text"], choices=[("yes", "Yes"), ("no", "No")], widget=forms.RadioSelect
+            )
+        if self.proposal and self.proposal["unpriced"]:
+            self.fields["rest_examined"] = forms.BooleanField(
+                label="I have examined what is still open, and nothing more is owed for it"
+            )
+
+    def asked(self) -> list[tuple[forms.BoundField, dict[str, Any]]]:
+        """Each question with its evidence."""
+        return [(self[name], each["evidence"]) for name, each in self.questions.items()]
+
+    def clean(self) -> dict[str, Any]:
+        if self.proposal is None:
+            raise forms.ValidationError("The recommendation has no proposal to answer.")
+        return self.cleaned_data
+
+    def choice(self) -> Choice:
+        answers = {each["key"]: self.cleaned_data[name] == "yes" for name, each in self.questions.items()}
+        return Choice(answers=answers, reason=self.cleaned_data["reason"])
+
+
 class OtherwiseForm(ChoiceForm):
     outcome = forms.ChoiceField(
         choices=[
@@ -77,9 +113,12 @@ class OtherwiseForm(ChoiceForm):
         recommended: dict[str, list[str]] = defaultdict(list)
         if stored := Recommendation.objects.filter(complaint=complaint).first():
             verdict, display = stored.verdict, VerdictDisplay(complaint, stored.verdict)
-            for each in verdict.get("merits", verdict)["remedies"]:
+            for each in (verdict.get("merits") or verdict.get("proposal") or verdict)["remedies"]:
                 recommended[f"{each['kind']} {each.get('ticket', '')}".strip()].append(display.remedy(each)["text"])
-            self.initial = {"outcome": verdict["outcome"], "keep": [] if "merits" in verdict else list(recommended)}
+            self.initial = {
+                "outcome": verdict["outcome"],
+                "keep": [] if verdict["outcome"] != "upheld" else list(recommended),
+            }
         entries = standing_entries().filter(reference=complaint.reference).order_by("number")
         self.fields["keep"].choices = [(name, " ".join(texts)) for name, texts in recommended.items()]  # type: ignore[attr-defined]
         self.fields["reverse"].choices = [(each.number, entry_label(each)) for each in entries]  # type: ignore[attr-defined]

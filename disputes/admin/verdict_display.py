@@ -12,7 +12,8 @@ from brokerage.evidence.server_log import line_url
 from brokerage.market.errors import InputError
 from disputes.models import Complaint
 from disputes.terms import rulebook_named
-from disputes.wording import Wording, formats
+from disputes.wording import Wording, accounting, formats
+from disputes.wording.questions import QUESTIONS
 from ledger.models import REVERSAL
 
 Json = dict[str, Any]
@@ -26,10 +27,13 @@ _STANDING_TONES = {
 }
 # Where each kind of missing evidence is supplied.
 _CURES = {
-    ("Import the quotes", "brokerage_import_add"): "quotes_missing bars_only rate_missing book_too_thin",
+    (
+        "Import the quotes",
+        "brokerage_import_add",
+    ): "quotes_missing bars_only bar_may_hide_spike rate_missing book_too_thin",
     ("Import the log", "brokerage_import_add"): (
         "log_missing statement_only opening_missing level_unknown log_contradictory close_by_unmatched "
-        "request_incomplete close_order_unknown swaps_missing swap_undated"
+        "request_incomplete close_order_unknown swaps_missing swap_undated close_reason_unknown"
     ),
     ("Check the imports", "brokerage_import_changelist"): "sources_disagree line_unread clock_shifted",
     ("Enter a snapshot", "brokerage_snapshot_add"): "balance_unknown",
@@ -81,10 +85,51 @@ class VerdictDisplay:
         return merits and self.conclusion(merits["outcome"], merits["remedies"], merits["clauses"])
 
     @cached_property
+    def proposal(self) -> Json | None:
+        if not (proposal := self.verdict.get("proposal")):
+            return None
+        unpriced = [self.verdict["findings"][place] for place in proposal["unpriced"]]
+        return {
+            "conclusion": self.conclusion(proposal["outcome"], proposal["remedies"], proposal["clauses"]),
+            "proven": self.conclusion("upheld", proposal["proven"])["total"],
+            "questions": [
+                {**each, "text": QUESTIONS[each["code"]], "evidence": self.findings[each["finding"]]}
+                for each in proposal["questions"]
+            ],
+            "unpriced": [self.findings[place] for place in proposal["unpriced"]],
+            "can_be_answered": all(each["standing"] != "breach" for each in unpriced),
+        }
+
+    @cached_property
+    def breakdowns(self) -> list[Json]:
+        return [
+            {
+                "title": accounting.breakdown_title(each),
+                "rows": accounting.breakdown_rows(each, self.words.currency),
+                "notes": " ".join(accounting.breakdown_notes(each)),
+            }
+            for each in self.verdict.get("breakdowns", ())
+        ]
+
+    @cached_property
+    def checks(self) -> list[str]:
+        return accounting.checks(self.verdict) if self.verdict["outcome"] == "rejected" else []
+
+    @cached_property
+    def unexplained(self) -> list[Json]:
+        """Open points that lack neither evidence nor a price: they need an officer's judgement."""
+        return [
+            self.findings[place]
+            for place, each in enumerate(self.verdict["findings"])
+            if each["standing"] == "judgement" and not {"set_aside", "obstacle", "question"} & each.keys()
+            if not self.is_settled and not self.proposal
+        ]
+
+    @cached_property
     def missing(self) -> list[Json]:
         by_text: dict[str, Json] = {}
         for number, each in enumerate(self.verdict["findings"], 1):
-            if "obstacle" in each and "set_aside" not in each:
+            if "obstacle" in each and "set_aside" not in each and not (self.proposal and "question" in each):
                 text, cure = self.words.obstacle(each), self._cure(each["obstacle"]["code"])
                 gap = by_text.setdefault(text, {"text": text, "numbers": [], "disputed": False, **cure})
                 gap["numbers"].append(number)

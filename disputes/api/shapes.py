@@ -109,19 +109,40 @@ class RemedySerializer(serializers.ModelSerializer[Remedy]):
         return remedy_wording.arithmetic(remedy.details, zone=entry.account.server.zone, currency=entry.currency)
 
 
+class PartSerializer(serializers.Serializer[Any]):
+    causes = serializers.ListField(
+        child=serializers.CharField(), help_text="Several, where the records cannot part them."
+    )
+    amount = serializers.CharField()
+
+
+class BreakdownSerializer(serializers.Serializer[Any]):
+    ticket = serializers.CharField()
+    total = serializers.CharField(help_text="All that was booked for the position. The parts add up to it.")
+    parts = PartSerializer(many=True)
+
+
 class DecisionSerializer(serializers.ModelSerializer[Decision]):
     clauses = serializers.SerializerMethodField(help_text="Empty where the decision rests on the officer's reason.")
     total = serializers.SerializerMethodField()
     remedies = RemedySerializer(source="remedy_rows", many=True)
+    breakdowns = serializers.SerializerMethodField()
 
     class Meta:
         model = Decision
         fields = read_only_fields = [
             *("number", "occasion", "outcome", "reason", "clauses", "total", "currency", "remedies", "decided_at"),
+            "breakdowns",
         ]
 
     def get_clauses(self, decision: Any) -> list[str]:
+        if (proposal := decision.engines_proposal) and proposal.get("answered"):
+            return list(proposal["clauses"])
         return [] if decision.departs else decision.engines_clauses or []
+
+    @extend_schema_field(BreakdownSerializer(many=True))
+    def get_breakdowns(self, decision: Any) -> Any:
+        return BreakdownSerializer(decision.engines_breakdowns or [], many=True).data
 
     @extend_schema_field(_DECIMAL)
     def get_total(self, decision: Decision) -> str:

@@ -61,7 +61,9 @@ def _own(token: ApiToken, client_path: str) -> Q:
 def _settled_decisions() -> QuerySet[Decision]:
     """A decision's letter becomes owed in the transaction that posts its remedies, and never otherwise."""
     rows = Decision.objects.filter(Exists(Mail.objects.filter(decision=OuterRef("pk")))).defer(*_BULKY)
-    rows = rows.annotate(engines_clauses=KeyTransform("clauses", "verdict"))
+    rows = rows.annotate(
+        **{f"engines_{key}": KeyTransform(key, "verdict") for key in ("clauses", "proposal", "breakdowns")}
+    )
     return rows.prefetch_related(Prefetch("remedy_rows", _posted_remedies()))
 
 

@@ -56,7 +56,8 @@ def adjudicate(
     moments_us = [inquiry.claimed_us, to_micros(occurred_at)]
     doubts = [replace(each, disputed=True) for each in whole_case.doubts(inquiry, trades, moments_us)]
     findings = weighing.mark_undeciding(inquiry, findings, waived=complaint.waived)
-    findings += docket.unexplained_incidents(inquiry, trades, findings, occurred_at)
+    if incidents := list(docket.unexplained_incidents(inquiry, trades, findings, occurred_at)):
+        findings = [*(each for each in findings if not each.code.startswith("no_trace")), *incidents]
     findings, asked = proposing.settle(inquiry, sorted(findings, key=lambda each: each.at))
     conclusion = weighing.conclude(inquiry, findings, doubts)
     if conclusion.outcome is Outcome.NEEDS_REVIEW and not doubts and not weighing.open_points(findings):
@@ -69,7 +70,7 @@ def adjudicate(
     proposal, everything = None, [*grounds, *doubts, *findings]
     first = len(everything) - len(findings)
     if conclusion.outcome is Outcome.NEEDS_REVIEW and not is_shifted:
-        proposal = proposing.propose(inquiry, findings, asked, answers or {}, first)
+        proposal = proposing.propose(inquiry, findings, asked, answers, first)
         proposal = proposal and replace(proposal, unpriced=(*range(len(grounds), first), *proposal.unpriced))
     tested, untested = ((), ()) if is_shifted else _checks(findings)
     return replace(

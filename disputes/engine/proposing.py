@@ -7,7 +7,7 @@ from disputes.engine import docket, weighing
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.payments import deduct_payments
 from disputes.engine.reckoning.pricing import reckon
-from disputes.engine.verdict import Finding, OpenQuestion, Outcome, Proposal, Standing
+from disputes.engine.verdict import Asked, Finding, OpenQuestion, Outcome, Proposal, Standing
 
 
 def settle(inquiry: Inquiry, findings: Sequence[Finding]) -> tuple[list[Finding], list[Finding]]:
@@ -41,27 +41,30 @@ def _answered(inquiry: Inquiry, findings: Sequence[Finding], granted: Collection
 
 
 def propose(
-    inquiry: Inquiry, findings: Sequence[Finding], asked: Sequence[Finding], answers: Mapping[str, bool], offset: int
+    inquiry: Inquiry,
+    findings: Sequence[Finding],
+    asked: Sequence[Finding],
+    answers: Mapping[str, bool] | None,
+    offset: int,
 ) -> Proposal | None:
     """`findings` and `asked` are what `settle` gave, and stand in the verdict from `offset` on."""
     points = set(map(id, weighing.open_points(findings)))
     places = [place for place, each in enumerate(findings) if id(each) in points]
     questions = [
-        OpenQuestion(key=key, code=code, finding=offset + place, for_client=answers.get(key, True))
+        OpenQuestion(key=key, code=code, finding=offset + place, for_client=(answers or {}).get(key, True))
         for place in places
         if (code := findings[place].question) and (key := asked[place].key)
     ]
-    breaches = [each for each in findings if each.standing is Standing.BREACH and not each.set_aside]
-    if not questions and not weighing.proven(breaches):
+    if not questions and not any(each.standing is Standing.BREACH and not each.set_aside for each in findings):
         return None
     granted = {each.key for each in questions if each.for_client}
     priced = _answered(inquiry, asked, granted)
 
     def upholds(before: Finding, after: Finding) -> bool:
         if after.set_aside or not before.question:
-            return bool(weighing.proven([after]))
+            return after.standing is Standing.BREACH and not after.set_aside
         # A breach stays one, whatever is decided about its remedy.
-        is_breach = before.standing is Standing.BREACH and before.question != "part_of_complaint"
+        is_breach = before.standing is Standing.BREACH and before.question is not Asked.PART_OF_COMPLAINT
         return is_breach or (before.key in granted and bool(before.required))
 
     upholding = [after for before, after in zip(asked, priced, strict=True) if upholds(before, after)]
@@ -76,4 +79,5 @@ def propose(
         questions=tuple(questions),
         unpriced=tuple(offset + place for place in places if not findings[place].question),
         proven=weighing.upheld(weighing.proven(findings)).remedies,
+        answered=None if answers is None else True,
     )

@@ -263,6 +263,8 @@ class Proposal(Conclusion):
     unpriced: tuple[int, ...] = ()
     # The part that stands whatever the answers.
     proven: tuple[Remedy, ...] = ()
+    # Set once an officer's answers have been given.
+    answered: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from disputes.letters.parts import Paragraph, Section, plain
 from disputes.letters.rights import right_of_appeal
 from disputes.models import Complaint, Decision, Desk
 from disputes.terms import rulebook_named
-from disputes.wording import Wording, day
+from disputes.wording import Wording, accounting, day
 from disputes.wording.sentences import Json
 
 Ruling, Occasion = Decision.Ruling, Decision.Occasion
@@ -70,6 +70,7 @@ def sections(complaint: Complaint, decision: Decision, desk: Desk, today: date) 
         Section(title=_("Our reasons"), paragraphs=[Paragraph(decision.reason)] if decision.reason else []),
         as_lodged(complaint),
         _facts(words, decision, reasons),
+        *_accounting(decision),
         Section(title=_("What we are doing"), paragraphs=list(_remedies(words, decision))),
         Section(title=_("What the terms exclude"), paragraphs=list(_findings(words, claims))),
         _clauses(words, decision, reasons),
@@ -95,10 +96,27 @@ def _facts(words: Wording, decision: Decision, reasons: Sequence[Json]) -> Secti
     return Section(title=_("What our records show"), paragraphs=plain(*scenes), chart=chart)
 
 
+def _accounting(decision: Decision) -> Iterator[Section]:
+    verdict = decision.verdict
+    if decision.outcome == Ruling.REJECTED:
+        yield Section(title=_("What we checked"), paragraphs=plain(*accounting.checks(verdict)))
+    for each in verdict.get("breakdowns", ()) if decision.outcome in (Ruling.UPHELD, Ruling.REJECTED) else ():
+        if any(Decimal(part["amount"]) for part in each["parts"]):
+            notes = " ".join(accounting.breakdown_notes(each))
+            yield Section(
+                title=accounting.breakdown_title(each),
+                sums=accounting.breakdown_rows(each, verdict["currency"]),
+                paragraphs=[Paragraph(notes, "aside")] if notes else [],
+            )
+
+
 def _findings(words: Wording, findings: Sequence[Json]) -> Iterator[Paragraph]:
     explained: list[Json] = []
     for finding in findings:
-        text = f"{words.facts(finding)} {words.set_aside(finding)}".strip()
+        if "for_client" in finding:
+            text = words.answered(finding, for_client=finding["for_client"])
+        else:
+            text = f"{words.facts(finding)} {words.set_aside(finding)}".strip()
         yield Paragraph(f"{text} ({words.clauses(finding['clauses'])})" if finding["clauses"] else text)
         test = finding.get("spike")
         if test and test not in explained:
@@ -119,7 +137,7 @@ def _remedies(words: Wording, decision: Decision) -> Iterator[Paragraph]:
 
 def _clauses(words: Wording, decision: Decision, reasons: Sequence[Json]) -> Section:
     cited = [clause for each in reasons for clause in each["clauses"]]
-    numbers = list(dict.fromkeys(cited if decision.departs else decision.verdict["clauses"]))
+    numbers = list(dict.fromkeys(decision.clauses or (cited if decision.departs else ())))
     if not numbers:
         return Section()
     terms = words.rulebook.title if words.rulebook else decision.verdict["rulebook"]

@@ -13,13 +13,15 @@ def reasons(decision: Decision) -> list[Json]:
     """The findings that bear the decision out. None, where it rests on the officer's own reason."""
     findings = [each for each in decision.verdict["findings"] if not each["code"].startswith(_CLAIM)]
     live = [each for each in findings if "set_aside" not in each]
+    if decision.answered:
+        return _as_answered(decision.verdict["findings"], decision.answered)
     if decision.outcome == Decision.Ruling.UPHELD:
         # A breach that the engine could not price is the officer's to remedy, and is told only if that was done.
         remedied = {each.get("ticket") for each in decision.remedies} if decision.departs else set()
         breaches = [
             each
             for each in live
-            if each["standing"] == "breach"
+            if each["standing"] == "breach" and each.get("question") != "part_of_complaint"
             if "obstacle" not in each or each["disputed"] or each.get("ticket") in remedied
         ]
         if decision.departs:
@@ -40,6 +42,24 @@ def reasons(decision: Decision) -> list[Json]:
     ]
 
 
+def _as_answered(findings: list[Json], proposal: Json) -> list[Json]:
+    """Each question with its answer, what is proven, and the disputed points that were found in order."""
+    answers = {each["finding"]: each["for_client"] for each in proposal["questions"]}
+    live = [(place, each) for place, each in enumerate(findings) if "set_aside" not in each]
+    points = [
+        {**each, "for_client": answers[place]} if place in answers else each
+        for place, each in live
+        if place in answers or (each["standing"] == "breach" and place not in proposal["unpriced"])
+    ]
+    at_fault = {each.get("ticket") for each in points if each.get("for_client", True)}
+    in_order = (each for _, each in live if each["disputed"] and each["standing"] in _ANSWERS)
+    absent = ("no_trace", _CLAIM)
+    return [
+        *points,
+        *(each for each in in_order if each.get("ticket") not in at_fault and not each["code"].startswith(absent)),
+    ]
+
+
 def disputed_events(decision: Decision) -> list[Json]:
     return [
         each
@@ -50,7 +70,9 @@ def disputed_events(decision: Decision) -> list[Json]:
 
 def excluded_claims(decision: Decision) -> list[Json]:
     """An officer's own sum may cover any of them."""
-    if decision.outcome == Decision.Ruling.REFUSED or (decision.departs and decision.remedies):
+    if decision.outcome == Decision.Ruling.REFUSED or (
+        decision.departs and decision.remedies and not decision.answered
+    ):
         return []
     return [each for each in decision.verdict["findings"] if each["code"].startswith(_CLAIM)]
 

@@ -20,9 +20,11 @@ class Section:
     rows: Sequence[tuple[str, str]] = ()
     paragraphs: Sequence[Paragraph] = ()
     chart: Json | None = None
+    # Labels and amounts, of which the last is the total.
+    sums: Sequence[tuple[str, str]] = ()
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.paragraphs or self.chart)
+        return bool(self.rows or self.sums or self.paragraphs or self.chart)
 
 
 def plain(*texts: str) -> list[Paragraph]:

@@ -126,6 +126,7 @@ def _laid_out(section: Section) -> dict[str, Any]:
     return {
         "title": section.title,
         "rows": section.rows,
+        "sums": section.sums,
         "paragraphs": [(each.style, _marked_up(each)) for each in section.paragraphs],
         "charts": [(_data_url("image/svg+xml", draw_svg(each).encode()), describe(each)) for each in charts],
     }

@@ -117,6 +117,17 @@ class Decision(models.Model):
     def total(self) -> Decimal:
         return total_of(self.remedies)
 
+    @property
+    def answered(self) -> dict[str, Any] | None:
+        """The verdict's proposal, if the decision is what the officer's answers to it came to."""
+        proposal = self.verdict.get("proposal")
+        return proposal if proposal and proposal.get("answered") else None
+
+    @property
+    def clauses(self) -> list[str]:
+        """None, where it rests on the officer's own reason."""
+        return self.answered["clauses"] if self.answered else [] if self.departs else self.verdict["clauses"]
+
     def content(self) -> dict[str, Any]:
         """What the history's hash of it covers."""
         names = (

@@ -7,7 +7,8 @@ from decimal import Decimal
 from typing import Any
 
 from brokerage.market.errors import InputError
-from brokerage.market.events import EventKind
+from brokerage.market.events import Event, EventKind
+from brokerage.market.money import total
 from brokerage.market.zones import to_micros
 from brokerage.models import Account
 from disputes.engine.case import Complaint
@@ -21,6 +22,10 @@ from disputes.workflow.own_remedies import loss_of
 Group = SweepItem.Group
 _EXECUTIONS = (Topic.OPENING, Topic.CLOSING, Topic.STOP_OUT)
 _PUT_RIGHT = (EventKind.CORRECTION, EventKind.REOPEN, EventKind.VOID)
+
+
+def _is_payment(line: Event) -> bool:
+    return line.kind is EventKind.CORRECTION or (line.kind is EventKind.BALANCE and (line.amount or 0) > 0)
 
 
 def cause_of(error: Exception) -> str:
@@ -58,7 +63,7 @@ def lead(findings: Sequence[Finding], scope: Scope) -> Finding | None:
     grounds = (
         each
         for each in findings
-        if each.standing is not Standing.MISSING_EVIDENCE or _is_execution_in_spike(each, scope)
+        if each.standing is not Standing.MISSING_EVIDENCE or each.question or _is_execution_in_spike(each, scope)
     )
 
     def rank(finding: Finding) -> tuple[bool, bool, datetime]:
@@ -120,11 +125,24 @@ class Judged:
             tickets=list(self.complaint.tickets),
             related_tickets=self._tickets,
             occurred_at=at,
-            verdict=_summary(self.verdict, [*self.findings, *doubts(self.verdict)]),
+            verdict=_summary(self.verdict, self._shown) | (self._proposal if group is Group.REVIEW else {}),
             currency=self.account.currency,
             amount=sum((each.amount or 0 for each in self._remedies), Decimal(0)),
             already_paid=self._already_paid(),
         )
+
+    @property
+    def _shown(self) -> list[Finding]:
+        """With whatever else on the account holds the verdict up."""
+        elsewhere = (each for each in self.verdict.findings if each.is_open and not each.ticket)
+        return [*self.findings, *(each for each in elsewhere if each not in self.findings)]
+
+    @property
+    def _proposal(self) -> dict[str, Any]:
+        if (proposal := self.verdict.proposal) is None:
+            return {}
+        remedies = [replace(each, working=None) for each in proposal.remedies]
+        return to_json({"proposed": remedies, "proposed_amount": total(each.amount for each in remedies)})
 
     @property
     def _tickets(self) -> list[str]:
@@ -189,5 +207,5 @@ class Judged:
             for each in self.priors
             if each.ticket in self._tickets and (each.occurred_at is None or loss_of("", each.occurred_at) in losses)
         )
-        corrections = {line for each in self.findings for line in each.lines if line.kind is EventKind.CORRECTION}
+        corrections = {line for each in self.findings for line in each.lines if _is_payment(line)}
         return sum((amount or Decimal(0) for amount in (*ours, *(line.amount for line in corrections))), Decimal(0))

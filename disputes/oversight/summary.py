@@ -38,16 +38,28 @@ def progress(sweep: Sweep) -> Progress:
 
 
 def totals(sweep: Sweep) -> Table:
+    """A proposed sum is owed only if an officer answers for the client, so it is never added to what is proven."""
     found: dict[tuple[str, str], list[tuple[int, Decimal, Decimal]]] = defaultdict(list)
     for item in sweep.items.values_list("group", "currency", "account", "amount", "already_paid"):
         found[item[:2]].append(item[2:])
+    proposed: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+    priced = sweep.items.filter(group=SweepItem.Group.REVIEW, verdict__has_key="proposed_amount")
+    for group, currency, verdict in priced.values_list("group", "currency", "verdict").iterator(2000):
+        proposed[group, currency] += Decimal(verdict["proposed_amount"])
     rows: list[list[Cell]] = []
     for group, currency in sorted(found, key=lambda key: (SweepItem.Group.values.index(key[0]), key[1])):
         accounts, amounts, paid = zip(*found[group, currency], strict=True)
         due = round_money(sum(amounts), currency) if group in _PRICED else None
-        label = str(SweepItem.Group(group).label)
-        rows.append([label, currency, due, round_money(sum(paid), currency), len(set(accounts)), len(accounts)])
-    return Table("Totals", ["Finding", "Currency", "Due to clients", "Already paid", "Accounts", "Positions"], rows)
+        offered = round_money(proposed[group, currency], currency) if (group, currency) in proposed else None
+        label, paid_in_all = str(SweepItem.Group(group).label), round_money(sum(paid), currency)
+        rows.append([label, currency, due, paid_in_all, len(set(accounts)), len(accounts), offered])
+    headers = ["Finding", "Currency", "Due to clients", "Already paid", "Accounts", "Positions", "Proposed, not proven"]
+    return Table("Totals", headers, rows)
+
+
+def _proposed(item: SweepItem) -> Decimal | None:
+    is_priced = item.group == SweepItem.Group.REVIEW and "proposed_amount" in item.verdict
+    return Decimal(item.verdict["proposed_amount"]) if is_priced else None
 
 
 def results(sweep: Sweep) -> dict[str, int]:
@@ -71,6 +83,8 @@ def worded(suspect: SuspectQuote) -> tuple[SuspectQuote, str, list[spikes.Condit
 def sum_of(item: SweepItem) -> str:
     if item.group == SweepItem.Group.PAID and item.already_paid:
         return f"{money(item.already_paid, item.currency)} paid"
+    if proposed := _proposed(item):
+        return f"{money(proposed, item.currency)} proposed"
     return money(item.amount, item.currency) if item.group in _PRICED and item.amount else ""
 
 
@@ -78,7 +92,9 @@ def explanation(item: SweepItem) -> list[str]:
     if not item.verdict:
         return []
     wording = Wording(item.verdict)
-    return [*map(wording.finding, item.verdict["findings"]), *map(wording.remedy, item.verdict["remedies"])]
+    proposed = [f"Proposed: {wording.remedy(each)}" for each in item.verdict.get("proposed", ())]
+    remedies = [] if item.group == SweepItem.Group.REVIEW else map(wording.remedy, item.verdict["remedies"])
+    return [*map(wording.finding, item.verdict["findings"]), *remedies, *proposed]
 
 
 def export(sweep: Sweep) -> list[Table]:
@@ -104,11 +120,12 @@ def export(sweep: Sweep) -> list[Table]:
             item.get_result_display(),
             item.complaint.reference if item.complaint else "",
             " ".join([*explanation(item), item.note]).strip(),
+            _proposed(item),
         ]
         for item in sweep.items.select_related("account__server", "account__client", "complaint").iterator(2000)
     ]
     headers = ["Finding", "Server", "Login", "Client", "Symbol", "Ticket", "At (UTC)", "Currency", "Due to the client"]
-    headers += ["Already paid", "Result", "Dispute", "Why"]
+    headers += ["Already paid", "Result", "Dispute", "Why", "Proposed, not proven"]
     return [
         Table(str(sweep), ["About", ""], about),
         totals(sweep),

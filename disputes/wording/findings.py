@@ -49,10 +49,31 @@ _NOTHING_OWED = _("Nothing is owed for it.")
 _BETTER = _("The price given was better than that.")
 _WORSE = _("The price given was worse than that.")
 _LAST_QUOTE = _("The contract expired {expired_when}, and its last quote was {due_price}.")
+_PRICE_RIGHT = _("The price was therefore within the terms.")
+_JUDGE_SPREAD = _("An officer must judge whether the wider spread was justified.")
+_ESTIMATED = _(
+    "No exchange rate is held for the opening, so the margin of {estimated_amount} is at the highest rate held. "
+    "The lowest gives the same answer."
+)
+_UNQUOTED = _("No quote held reached its level, though quotes are missing from {unquoted_at}.")
+_OTHERWISE: list[Sentence] = [
+    _("It was answered {answered_when}, but not as it was given."),
+    _("Of the volume asked for, {missing_lots} was not booked."),
+    _("The order was to stand at {asked_price_price}."),
+    _("The limit price was to be {asked_limit_price_price}."),
+    _("The stop loss was to be {asked_stop_loss_price}."),
+    _("The take profit was to be {asked_take_profit_price}."),
+    _("The {unwanted_order} was not wanted."),
+]
+_ENTRY = (
+    _("{when}, {booked_amount} was booked to the account with the comment “{comment}”."),
+    _("{when}, {booked_amount} was booked to the account."),
+)
+_NO_RULE = _("The records show no ground for that in the terms.")
 _ABUSIVE = _("The complaint was marked as containing abusive wording.")
 
 _EXECUTIONS: dict[str, list[Sentence]] = {
-    "price_allowed": [_REACHED, _ALLOWED, _("The execution was therefore correct.")],
+    "price_allowed": [_REACHED, _ALLOWED, _PRICE_RIGHT],
     "price_better": [_REACHED, _ALLOWED, _BETTER],
     "price_worse": [_REACHED, _ALLOWED, _WORSE],
     "hedge_record_needed": [
@@ -63,7 +84,7 @@ _EXECUTIONS: dict[str, list[Sentence]] = {
     ],
     "spread_widened": [
         _("It came about only because the spread was far wider than usual, in a market that was otherwise normal."),
-        _("An officer must judge whether the wider spread was justified."),
+        _JUDGE_SPREAD,
     ],
     "filled_at_error_quote": [_ERROR, _("The price came from that quote, so the execution should not have happened.")],
     "triggered_by_error_quote": [
@@ -88,7 +109,7 @@ _EXECUTIONS: dict[str, list[Sentence]] = {
     "close_by_paid_a_spread": [
         _("It was closed against ticket {other_ticket} at a different price, where both should have had the same one.")
     ],
-    "closed_at_expiry": [_LAST_QUOTE, _("The execution was therefore correct.")],
+    "closed_at_expiry": [_LAST_QUOTE, _PRICE_RIGHT],
     "expiry_price_worse": [_LAST_QUOTE, _WORSE],
     "official_closing_price_needed": [
         _("The contract expired {expired_when}, and only its official closing price can show if the price was right.")
@@ -100,20 +121,50 @@ _EXECUTIONS: dict[str, list[Sentence]] = {
     ],
     "stopped_out_rightly": [
         _MARGIN_LEVEL,
+        _ESTIMATED,
         _JUST_BREACHED,
         _("The stop out was therefore due, and its price was within the terms."),
     ],
-    "stopped_out_above_level": [_LOWEST_LEVEL, _JUST_SAFE, _("The position should therefore not have been closed.")],
+    "stopped_out_above_level": [
+        _LOWEST_LEVEL,
+        _ESTIMATED,
+        _JUST_SAFE,
+        _("The position should therefore not have been closed."),
+    ],
     "stopped_out_by_error_quote": [_ERROR, _LOWEST_LEVEL, _("The position should therefore not have been closed.")],
     "stopped_out_of_order": [_MARGIN_LEVEL, _("Under the terms, ticket {other_ticket} should have been closed first.")],
+    "stop_out_in_doubt": [
+        _("It would not have come then, but for an earlier debit or deal whose ground is in question."),
+        _("Without that, equity would have been {equity_amount} against a margin of {margin_amount}."),
+    ],
+    "stop_out_left_undone": [
+        _("The stop-out level had been breached since {breached_at} at the latest, and nothing was closed."),
+        _("The account was left with a balance of {balance_amount}."),
+        _FOR_OFFICER,
+    ],
+    "more_than_asked": [_("The instruction was for {asked_lots}."), _NOT_LIVE],
+    "filled_unasked": [
+        (
+            _("Such an instruction had been declined {refused_when}, and the log shows no new one."),
+            _("The instruction received {asked_when} was for another deal, and the log shows none for this one."),
+        )
+    ],
+    "result_right": [_("The result of {booked_amount} booked on ticket {ticket} is what its prices give.")],
 }
 
 _ORDERS: dict[str, list[Sentence]] = {
     "outside_stop_level": [_DISTANCE, _("It was therefore rightly accepted.")],
     "inside_stop_level": [_DISTANCE, _("It should therefore not have been accepted.")],
     "placed_before_opening": [_("The market had not yet opened."), _("It should therefore not have been accepted.")],
-    "not_reached": [_NEAREST, _("Its level was never reached while it was in force."), _("It expired {expired_when}.")],
-    "not_triggered": [_("The quotes never met its conditions while it was in force."), _("It expired {expired_when}.")],
+    "not_reached": [
+        _NEAREST,
+        (_UNQUOTED, _("Its level was never reached while it was in force.")),
+        _("It expired {expired_when}."),
+    ],
+    "not_triggered": [
+        (_UNQUOTED, _("The quotes never met its conditions while it was in force.")),
+        _("It expired {expired_when}."),
+    ],
     "reached_only_by_error_quote": [
         _ERROR,
         _("Only that quote reached its level, and an error quote triggers nothing."),
@@ -159,6 +210,8 @@ _INSTRUCTIONS: dict[str, list[Sentence]] = {
     "ignored:judgement": [_IGNORED, _FOR_OFFICER],
     "declined_without_reason": [_DECLINED],
     "declined_without_reason:judgement": [_DECLINED, _FOR_OFFICER],
+    "booked_otherwise": _OTHERWISE,
+    "booked_otherwise:judgement": [*_OTHERWISE, _FOR_OFFICER],
     "not_the_latest_attempt": [_("It was not carried out, but a later one took its place {changed_when}.")],
     "during_maintenance": [_MAINTENANCE, _FOR_OFFICER],
     "during_maintenance:barred": [_MAINTENANCE, _EXCLUDED],
@@ -170,7 +223,7 @@ _INSTRUCTIONS: dict[str, list[Sentence]] = {
     ],
     "asked_at_error_quote": [_ERROR, _("The instruction came while that quote was showing."), _EXCLUDED],
     "levels_too_close": [_("The level of {level_price} could not be accepted."), _DISTANCE],
-    "no_free_margin": [_("There was not enough free margin to carry it out."), _FREE_MARGIN],
+    "no_free_margin": [_("There was not enough free margin to carry it out."), _FREE_MARGIN, _ESTIMATED],
     "no_margin_at_error_quote": [
         _ERROR,
         _("The instruction was declined for lack of free margin while that quote was showing."),
@@ -196,8 +249,26 @@ _CHARGES: dict[str, list[Sentence]] = {
     "no_rollover": [_("Ticket {ticket} was not open over any rollover, and no swap was booked on it.")],
     "charge_right": [_CHARGE, _NOTHING_OWED],
     "charge_wrong": [_CHARGE],
-    "unknown_charge": [
-        _("{when}, {booked_amount} was booked to the account, and the log does not show on what ground.")
+    "not_checked": [
+        _("The account shows {booked_amount} for {charge} on ticket {ticket}. No rate is held, so it was not checked.")
+    ],
+    "own_withdrawal": [_ENTRY, _("That is a withdrawal, and no charge.")],
+    "unknown_charge": [_ENTRY, _NO_RULE],
+    "credit_removed": [_("{when}, the account’s credit was changed by {booked_amount}."), _NO_RULE],
+    "unexplained_payment": [_ENTRY, _("The records do not show what loss that was for.")],
+    "paid_for_something_else": [_ENTRY, _("It says that it is for something else, and is not deducted.")],
+    "unexplained_row": [
+        _("{when}, line {line} of the log records something that bears on this complaint, and that no rule explains."),
+        _("Its sum is {booked_amount}."),
+    ],
+    "void_without_ground": [
+        _("{when}, ticket {ticket} was voided, which changed the balance by {booked_amount}."),
+        _NO_RULE,
+    ],
+    "undone_rightly": [_("{when}, the platform undid that deal on ticket {ticket}, on a ground that the terms give.")],
+    "undone_short": [
+        _("{when}, the platform undid that deal on ticket {ticket}, on a ground that the terms give."),
+        _("It booked {booked_amount} for that, where undoing the deal comes to {due_amount}."),
     ],
 }
 
@@ -205,6 +276,10 @@ _WHOLE_CASE: dict[str, list[Sentence]] = {
     "unsettled": [],
     "no_trace_of_ticket": [_("The server log covers {at} and shows no ticket {ticket} on this account.")],
     "no_trace_of_event": [_("The records cover {at} and show nothing of the kind complained of.")],
+    "unexplained_incident": [
+        _("From {from_at} to {until_at} there was {incident}, so the log may not show all that was tried then.")
+    ],
+    "nothing_tested": [_("No rule could test what the complaint is about.")],
     "no_ticket_named": [_("The complaint names no ticket, so an officer must establish which trade is meant.")],
     "not_about_trading": [_("The complaint is not about trading, so the log and the quotes cannot settle it.")],
     "left_to_officer": [_("The complaint relies on clause {clause}, which calls for an officer’s judgement.")],
@@ -223,3 +298,5 @@ _WHOLE_CASE: dict[str, list[Sentence]] = {
 }
 
 FINDINGS = _EXECUTIONS | _ORDERS | _INSTRUCTIONS | _CHARGES | _WHOLE_CASE
+# Left out once an officer has decided the point.
+FOR_AN_OFFICER = (_FOR_OFFICER, _JUDGE_SPREAD)

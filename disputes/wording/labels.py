@@ -101,7 +101,31 @@ REASONS = {
 }
 CHARGES = {
     "commission": _("the commission"),
+    "swap": _("the swap"),
     "dividend": _("the dividend adjustment"),
     "frozen_fee": _("the fee for a frozen account"),
     "offset": _("the offset of a negative balance"),
+}
+INCIDENTS = {"outage": _("a failure of the server"), "maintenance": _("maintenance on the server")}
+# What a check was of. A charge's is in CHARGES.
+SUBJECTS = {
+    "placing": _("the levels accepted"),
+    "opening": _("the opening"),
+    "closing": _("the close"),
+    "stop_out": _("the stop out"),
+    "waiting": _("the orders that were not executed"),
+    "instruction": _("the instructions logged"),
+    "result": _("the result booked"),
+    "charge": _("the entries on the account"),
+}
+CAUSES = {
+    "market": _("the market’s move"),
+    "spread": _("the spread"),
+    "slippage": _("slippage"),
+    "swap": _("the swap"),
+    "commission": _("the commission"),
+    "conversion": _("currency conversion"),
+    "dividend": _("the dividend adjustment"),
+    "correction": _("corrections booked since"),
+    "unexplained": _("what the prices and the terms do not explain"),
 }

@@ -22,6 +22,18 @@ OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
         _("Only price bars are held for {symbol} at that time, and they show neither asks nor the order of prices."),
         _("Ticks for that time, from another source if need be, would settle it."),
     ),
+    "bar_may_hide_spike": (
+        _("Only price bars are held for {symbol}, and that of {bar_at} is so tall that it may hide an error quote."),
+        _("Ticks for that time, from another source if need be, would settle it."),
+    ),
+    "close_reason_unknown": (
+        _("The statement has no comments, so it does not say who or what closed ticket {ticket}."),
+        _IMPORT_LOG,
+    ),
+    "dividend_unassigned": (
+        _("A dividend entry names no instrument, and {symbol} is not the only one that it may be for."),
+        _("An officer must examine it."),
+    ),
     "rate_missing": (
         _("No rate from {from_currency} to {to_currency} is held for {moment_at}."),
         _("Quotes of that currency pair for that time would settle it."),
@@ -57,7 +69,10 @@ OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
         _IMPORT_LOG,
     ),
     "sources_disagree": (
-        _("The statement shows a deal on ticket {ticket} {moment_when} that the server log does not."),
+        (
+            _("The statement shows an entry on ticket {ticket} {moment_when} that the server log does not."),
+            _("The statement shows an entry {moment_when} that the server log does not."),
+        ),
         _("Withdrawing whichever of the two is wrong would settle it."),
     ),
     "line_unread": (
@@ -99,7 +114,7 @@ OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
     "triple_night_unknown": (_("It is not known on which night the swap for {symbol} is tripled."), _SPECIFY),
     "result_differs": (
         _("The result booked was {booked_amount}, but the prices give {due_amount}."),
-        _("An officer must check the instrument’s contract size, and pay the difference if it is right."),
+        _("An officer must check the instrument’s contract size: one of the two figures is wrong."),
     ),
     "takes_back_profit": (_("Undoing it would take back a profit of {profit_amount}."), _CHOOSE),
     "triggered_since": (
@@ -109,6 +124,7 @@ OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
     "netted_position": (_("Ticket {ticket} was merged with other deals, and cannot be undone by itself."), _CHOOSE),
     "order_executed_since": (_("The order was executed at its old level {moment_when}."), _CHOOSE),
     "misplaced_level_executed": (_("That level has since closed the position, {moment_when}."), _CHOOSE),
+    # Only in verdicts that version 1.0.0 stored.
     "remedies_conflict": (_("One finding would change the position’s levels, and another would close it."), _CHOOSE),
     "many_requests": (_("A later attempt was rightly declined because there had been too many requests."), _CHOOSE),
     "company_must_open": (

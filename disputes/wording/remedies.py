@@ -68,7 +68,9 @@ def describe(remedy: Json, *, zone: tzinfo, currency: str) -> str:
     sentences: list[Sentence] = []
     if kind in ("credit", "debit"):
         # After a part payment the sum is no longer that difference, and the arithmetic explains it.
-        sentences.append("" if remedy.get("already_paid") else _BASES.get(remedy.get("basis", ""), ""))
+        is_return = "taken_amount" in (remedy.get("working") or {})
+        basis = _("This returns the sum that was taken.") if is_return else _BASES.get(remedy.get("basis", ""), "")
+        sentences.append("" if remedy.get("already_paid") else basis)
     else:
         for name, (is_set, is_removed) in _LEVELS.items():
             if remedy.get(name) is not None:
@@ -86,7 +88,13 @@ def arithmetic(remedy: Json, *, zone: tzinfo, currency: str) -> list[str]:
     """An officer's own remedy has no working, and shows only what was deducted from it."""
     working = remedy.get("working") or {}
     amount, paid = Decimal(remedy.get("amount") or 0), Decimal(remedy.get("already_paid") or 0)
-    lines = list(_sums(working, amount + paid, currency))
+    undone, left = (Decimal(working.get(name, 0)) for name in ("undone_amount", "left_amount"))
+    lines = list(_sums(working, amount + paid + undone - left, currency))
+    if undone:
+        text = gettext("{sum} of that is given back by undoing the deal, and is not paid twice.")
+        lines.append(text.format(sum=formats.money(undone, currency)))
+    if left:
+        lines.append(gettext("The {sum} is left in the account.").format(sum=formats.money(left, currency)))
     if paid:
         lines.append(
             gettext("{whole} − {paid} already paid = {left}").format(

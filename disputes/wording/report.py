@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from textwrap import fill
 
 from disputes.engine.rulebook import Rulebook
-from disputes.wording import formats
+from disputes.wording import accounting, formats
+from disputes.wording.questions import QUESTIONS
 from disputes.wording.sentences import Json
 from disputes.wording.verdicts import Wording
 
@@ -19,7 +20,18 @@ def report(verdict: Json, rulebook: Rulebook | None = None) -> str:
     if merits := verdict.get("merits"):
         lines += ["", f"If the formal grounds were waived: {words.outcome(merits['outcome'])}"]
         lines += _conclusion(words, merits)
+    if proposal := verdict.get("proposal"):
+        lines += ["", *(_wrapped(f"Question: {QUESTIONS[each['code']]}", 0) for each in proposal["questions"])]
+        lines += [f"{'If yes' if proposal['questions'] else 'On what is proven'}: {words.outcome(proposal['outcome'])}"]
+        lines += _conclusion(words, proposal)
     sections = {
+        **{
+            accounting.breakdown_title(each): [
+                f"  {label:<60}{amount:>20}" for label, amount in accounting.breakdown_rows(each, words.currency)
+            ]
+            for each in verdict.get("breakdowns", ())
+        },
+        "Checks": [_wrapped(each, 1) for each in accounting.checks(verdict)],
         "Deadlines": [
             f"  {label} {words.day(day)}" for name, label in _DEADLINES.items() if (day := verdict["deadlines"][name])
         ],

@@ -25,6 +25,15 @@ SCENES: dict[str, Sentence] = {
     ),
 }
 
+UNEXPLAINED_CLOSE: list[Sentence] = [
+    _("{when}, ticket {ticket} ({volume_lots} of {symbol}) was closed at {fill_price}."),
+    _("The statement does not say why. What follows takes it as a close by the {taken_as}."),
+]
+ANSWERS = {
+    True: _("We have decided this point in your favour."),
+    False: _("We have examined this point, and have not decided it in your favour."),
+}
+
 # For a finding whose own sentences are not known, or lack their figures.
 BY_STANDING = {
     "breach": _("The records show that the terms were not followed."),
@@ -40,7 +49,7 @@ SET_ASIDE = {
     "too_old": _("This does not decide the complaint, because the time to complain of it had passed."),
     "superseded": _("This is not remedied separately, because another finding covers the same loss."),
     "excess_margin": _("This does not decide the complaint, because the position rested on profit since voided."),
-    "other_ticket": _("This ticket is not part of the complaint, and is shown because it affected the margin."),
+    "other_ticket": _("This is not part of the complaint, and is shown because it may bear on it."),
     "waived": _("This ground has been waived."),
 }
 SET_ASIDE_OTHERWISE = _("This does not decide the complaint.")

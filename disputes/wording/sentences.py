@@ -29,6 +29,9 @@ _WORDS = {
     "action": labels.ACTIONS,
     "reason": labels.REASONS,
     "charge": labels.CHARGES,
+    "incident": labels.INCIDENTS,
+    "taken_as": labels.REASONS,
+    "unwanted_order": labels.ORDERS,
     "channel": labels.CHANNEL_LABELS,
 }
 

@@ -9,12 +9,14 @@ from django.utils.translation import gettext as _
 
 from disputes.engine.rulebook import Rulebook
 from disputes.wording import events, formats, labels, remedies, scenes, spikes
-from disputes.wording.findings import FINDINGS
+from disputes.wording.findings import FINDINGS, FOR_AN_OFFICER
 from disputes.wording.obstacles import OBSTACLES, UNKNOWN_OBSTACLE
 from disputes.wording.sentences import Json, Passage, Sentence
 
 
 def _scene(finding: Json) -> list[Sentence]:
+    if "taken_as" in finding.get("figures", {}):
+        return scenes.UNEXPLAINED_CLOSE
     return [scenes.SCENES.get(finding.get("topic", ""), "")]
 
 
@@ -29,12 +31,20 @@ class Wording:
     def finding(self, finding: Json) -> str:
         return " ".join(filter(None, (self.facts(finding), self.obstacle(finding), self.set_aside(finding))))
 
-    def facts(self, finding: Json) -> str:
+    def answered(self, finding: Json, *, for_client: bool) -> str:
+        """A point that was open, as an officer has decided it."""
+        parts = (self.facts(finding, is_decided=True), self._obstacle(finding)[0], str(scenes.ANSWERS[for_client]))
+        return " ".join(filter(None, parts))
+
+    def facts(self, finding: Json, *, is_decided: bool = False) -> str:
         """The finding alone, without its obstacle or why it was set aside."""
         code, standing, figures = finding["code"], finding["standing"], finding.get("figures", {})
         passage = self._passage_of(finding)
         scene = passage.say(_scene(finding))
-        body = passage.say(FINDINGS.get(f"{code}:{standing}", FINDINGS.get(code, [])))
+        sentences = FINDINGS.get(f"{code}:{standing}", FINDINGS.get(code, []))
+        body = passage.say(
+            each for each in sentences if not (is_decided and any(each is own for own in FOR_AN_OFFICER))
+        )
         if not body and not (standing == "missing_evidence" and finding.get("obstacle")):
             body = str(scenes.BY_STANDING.get(standing, scenes.BY_STANDING["judgement"]))
         settled = str(scenes.SETTLED_BEFORE) if figures.get("settled_before") else ""
@@ -46,11 +56,14 @@ class Wording:
 
     def obstacle(self, finding: Json) -> str:
         """What is missing and what would settle it, or nothing."""
+        return " ".join(self._obstacle(finding)).strip()
+
+    def _obstacle(self, finding: Json) -> tuple[str, str]:
         if not (obstacle := finding.get("obstacle")):
-            return ""
+            return "", ""
         passage = self._passage(obstacle.get("figures", {}))
         missing, cure = OBSTACLES.get(obstacle["code"], UNKNOWN_OBSTACLE)
-        return f"{passage.say([missing]) or UNKNOWN_OBSTACLE[0]} {passage.say([cure])}"
+        return passage.say([missing]) or str(UNKNOWN_OBSTACLE[0]), passage.say([cure])
 
     def set_aside(self, finding: Json) -> str:
         reason = finding.get("set_aside")
@@ -138,7 +151,11 @@ def _special_cases(figures: Json) -> dict[str, Any]:
         return one in figures and other in figures and Decimal(figures[one]) == Decimal(figures[other])
 
     distance = figures.get("distance_points", 0)
+    unwanted = [each for each in ("stop_loss", "take_profit") if not Decimal(figures.get(f"asked_{each}_price", 1))]
     return {
+        **{f"asked_{each}_price": None for each in unwanted},
+        "unwanted_order": next(iter(unwanted), None),
+        "estimated_amount": figures.get("margin_amount") if figures.get("margin_is_estimated") else None,
         "only_price": figures["low_price"] if same("low_price", "high_price") else None,
         "only_at": figures.get("from_at") if figures.get("from_at") == figures.get("until_at") else None,
         "borderline_percent": figures["level_percent"] if same("level_percent", "stop_out_percent") else None,

@@ -15,7 +15,7 @@ from brokerage.market.money import CENT_CURRENCIES
 from brokerage.market.quotes import Quotes
 from brokerage.models import Account
 from disputes import models
-from disputes.engine import examination
+from disputes.engine import docket, examination
 from disputes.engine.case import Case, Claim, Complaint, ComplaintKind, Party
 from disputes.engine.files.case_shape import PriorRemedyShape
 from disputes.engine.inquiry import Inquiry
@@ -132,6 +132,7 @@ def days_needed(case: Case, *, until_decision: bool) -> Days:
         return {}
     inquiry = Inquiry(case)
     trades, attempts = examination.subjects(inquiry)
+    attempts += docket.attempts_nearby(inquiry, attempts)
     moments = [case.complaint.occurred_at, *(each.request.time for each in attempts)]
     moments += [event.time for trade in trades for _, event, _ in trade.steps]
     days: Days = defaultdict(set)
@@ -144,7 +145,8 @@ def days_needed(case: Case, *, until_decision: bool) -> Days:
         )
     dealt = _around(moments)
     for attempt in attempts:
-        days[attempt.request.symbol] |= _around([attempt.request.time])
+        trade_asked = inquiry.history.trades.get(attempt.request.ticket)
+        days[attempt.request.symbol or (trade_asked.symbol if trade_asked else "")] |= _around([attempt.request.time])
 
     beside = [trade for trade in inquiry.history.all_trades if _overlaps(trade, min(moments) - _DAY, max(moments))]
     if not _margin_matters(inquiry, trades):

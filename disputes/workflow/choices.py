@@ -1,6 +1,6 @@
 """What an officer chooses, and what that comes to at this moment."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -11,7 +11,7 @@ from brokerage.market.errors import InputError
 from disputes.engine.verdict import Outcome, RemedyKind, Standing, to_json
 from disputes.models import Complaint, Desk
 from disputes.models.decisions import Ruling, total_of
-from disputes.workflow import investigation
+from disputes.workflow import investigation, priced_reviews
 from disputes.workflow.errors import WorkflowError
 from disputes.workflow.investigation import Judged
 from disputes.workflow.own_remedies import OwnRemedy, own_remedies
@@ -26,6 +26,8 @@ class Choice:
     outcome: str | None = None
     remedies: Sequence[OwnRemedy] | None = None
     reason: str = ""
+    # To the questions of the verdict's proposal, by key. The outcome and the remedies then follow from them.
+    answers: Mapping[str, bool] | None = None
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Choice":
@@ -34,7 +36,9 @@ class Choice:
             return OwnRemedy(**each | sums)
 
         remedies = [own(each) for each in data["remedies"]] if "remedies" in data else None
-        return cls(outcome=data.get("outcome"), remedies=remedies, reason=data.get("reason", ""))
+        return cls(
+            outcome=data.get("outcome"), remedies=remedies, reason=data.get("reason", ""), answers=data.get("answers")
+        )
 
     def as_json(self) -> dict[str, Any]:
         return to_json(self)
@@ -72,7 +76,7 @@ class Draft:
         verdict = self.judged.verdict
         wanted = {Outcome.UPHELD: Standing.BREACH, Outcome.REFUSED: Standing.FORMAL_GROUND}.get(verdict.outcome)
         live = [each for each in verdict.findings if not each.set_aside and each.standing is not Standing.NOTE]
-        live.sort(key=lambda each: (each.standing is not wanted, not each.disputed))
+        live.sort(key=lambda each: (each.standing is not wanted, not each.question, not each.disputed))
         return live[0].code if live else ""
 
 
@@ -81,12 +85,19 @@ def work_out(complaint: Complaint, choice: Choice, *, now: datetime) -> Draft:
         judged = investigation.judge(complaint, now=now)
     except InputError as error:
         raise WorkflowError(f"The case cannot be worked out: {error}") from error
+    answered = None
+    if choice.answers is not None:
+        if choice.outcome or choice.remedies is not None:
+            raise WorkflowError("Answer the questions, or choose an outcome and remedies of your own, and not both.")
+        judged, answered = priced_reviews.answer(judged, choice.answers)
     verdict = judged.verdict
     recommended = to_json(verdict.remedies)
-    outcome = choice.outcome or verdict.outcome.value
+    outcome = choice.outcome or (answered or verdict).outcome.value
     if outcome not in Ruling.values:
         raise WorkflowError("The evidence does not settle this complaint: choose an outcome and give your reason.")
-    if choice.remedies is not None:
+    if answered:
+        remedies = to_json(answered.remedies)
+    elif choice.remedies is not None:
         remedies = own_remedies(complaint, judged, choice.remedies)
     else:
         remedies = recommended if outcome == verdict.outcome else []

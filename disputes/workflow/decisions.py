@@ -12,6 +12,7 @@ from brokerage.market.events import Event, EventKind
 from brokerage.site.queue import enqueue
 from disputes import blobs, tasks
 from disputes.engine.files.case_writer import case_files
+from disputes.engine.verdict import Verdict
 from disputes.models import Complaint, Decision, Proposal, Remedy
 from disputes.workflow import cases, clocks, history
 from disputes.workflow.choices import Draft
@@ -65,7 +66,7 @@ def make(draft: Draft, *, decided_by: User, seconded_by: User | None, actor: Use
     decision.save()
     start = min((row.at for row in draft.judged.verdict.timeline), default=complaint.occurred_at)
     decision.imports.set(imports_used(complaint.account, case.quotes, min(start, complaint.occurred_at), now))
-    _create_remedies(decision, rows_seen=money_rows(_allowed_for(platform_events(case.logs))))
+    _create_remedies(decision, rows_seen=money_rows(_allowed_for(platform_events(case.logs), draft.judged.verdict)))
     Proposal.objects.filter(complaint=complaint).delete()
 
     complaint.reopen_by, complaint.investigate_after, complaint.follow_up = None, None, ""
@@ -83,9 +84,10 @@ def make(draft: Draft, *, decided_by: User, seconded_by: User | None, actor: Use
     return decision
 
 
-def _allowed_for(events: list[Event]) -> list[Event]:
-    """The engine deducts only corrections that name a ticket. Any other money in the log may still hold a remedy."""
-    return [each for each in events if each.ticket and each.kind is not EventKind.BALANCE]
+def _allowed_for(events: list[Event], verdict: Verdict) -> list[Event]:
+    """Corrections that name a ticket, and the rows that a finding weighed. Any other money may still hold a remedy."""
+    weighed = {line for each in verdict.findings for line in each.lines}
+    return [each for each in events if each in weighed or (each.ticket and each.kind is not EventKind.BALANCE)]
 
 
 def _create_remedies(decision: Decision, *, rows_seen: list[str]) -> None:

@@ -19,7 +19,7 @@ from disputes.workflow import cases, clocks, correspondence, history
 
 logger = logging.getLogger(__name__)
 _LONGEST_RUN = timedelta(minutes=2)
-_MENDED_BY_LATER_QUOTES = (Topic.CLOSING, Topic.STOP_OUT, Topic.INSTRUCTION)
+_MENDED_BY_LATER_QUOTES = (Topic.CLOSING, Topic.STOP_OUT, Topic.INSTRUCTION, Topic.PLACING)
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,8 @@ def _judge(complaint: Complaint, terms: str, now: datetime) -> Judged:
     bare = cases.bare_case(complaint.account, cases.engine_complaint(complaint), rulebook_named(terms), now=now)
     days = cases.days_needed(bare, until_decision=False)
     judged = _run(cases.with_market(bare, days))
-    if any(
-        each.standing is Standing.BREACH and each.topic in _MENDED_BY_LATER_QUOTES for each in judged.verdict.findings
-    ):
+    faults = (each for each in judged.verdict.findings if each.standing in (Standing.BREACH, Standing.JUDGEMENT))
+    if any(each.topic in _MENDED_BY_LATER_QUOTES for each in faults):
         longer = cases.days_needed(bare, until_decision=True)
         same = {
             symbol: held
@@ -110,7 +109,7 @@ def _recommend(complaint: Complaint, judged: Judged, chart: dict | None, now: da
         complaint=complaint, defaults={"verdict": as_json, "chart": chart, "made_at": now}
     )
     complaint.recommended, complaint.recommended_amount = verdict.outcome.value, total_of(as_json["remedies"])
-    remedies = verdict.merits.remedies if verdict.merits else verdict.remedies
+    remedies = (verdict.merits or verdict.proposal or verdict).remedies
     complaint.reopen_by = min((each.reopen_by for each in remedies if each.reopen_by), default=None)
     clocks.set_deadlines(complaint, judged.case.rulebook, occurred_at=verdict.occurred_at)
 

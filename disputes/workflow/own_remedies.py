@@ -43,7 +43,7 @@ def own_remedies(complaint: Complaint, judged: Judged, chosen: Sequence[OwnRemed
     if len({(each.kind, each.ticket, each.entry) for each in chosen}) < len(chosen):
         raise WorkflowError("The same remedy is listed twice.")
     verdict, inquiry = judged.verdict, Inquiry(judged.case, judged.market)
-    worked = verdict.merits.remedies if verdict.merits else verdict.remedies
+    worked = (verdict.merits or verdict.proposal or verdict).remedies
     reversals = [_reversal(complaint, each) for each in chosen if each.kind == REVERSAL]
     reversed_keys = {each["reverses_key"] for each in reversals}
     remedies = []

@@ -9,18 +9,22 @@ from brokerage.market.events import Action, OrderType, Reason, Side
 from disputes import engine
 from disputes.engine.case import Claim, ComplaintKind
 from disputes.engine.rulebook import Channel
-from disputes.engine.verdict import Outcome, Standing
+from disputes.engine.verdict import Asked, Cause, Outcome, Standing, Topic
 from disputes.wording import labels, scenes
 from disputes.wording.findings import FINDINGS
 from disputes.wording.obstacles import OBSTACLES
+from disputes.wording.questions import QUESTIONS
 
 # The place of the code among each function's arguments.
-FINDING_MAKERS = dict.fromkeys(("proper", "barred", "judgement", "note", "breach", "undo", "ground"), 0) | {
+FINDING_MAKERS = dict.fromkeys(
+    ("proper", "barred", "judgement", "note", "breach", "open_point", "undo", "ground"), 0
+) | {
     "finding": 1,
     "_undo": 2,
     "_within_range": 4,
 }
 OBSTACLE_MAKERS = {"Unsettled": 0, "Obstacle": 0, "Coverage": 1}
+STORED_BY_EARLIER_VERSIONS = ["remedies_conflict"]
 # Codes that the engine puts together, by how they start.
 FAMILIES = {
     "not_live_": ["expiry", "fill_or_kill", "one_cancels_other", "if_done", "order_quantity"],
@@ -64,7 +68,7 @@ def test_the_findings_with_words_are_exactly_those_of_the_engine():
 
 
 def test_the_obstacles_with_words_are_exactly_those_of_the_engine():
-    assert set(codes_passed_to(OBSTACLE_MAKERS)) == set(OBSTACLES)
+    assert {*codes_passed_to(OBSTACLE_MAKERS), *STORED_BY_EARLIER_VERSIONS} == set(OBSTACLES)
 
 
 def test_every_reason_for_setting_a_finding_aside_has_words():
@@ -84,6 +88,9 @@ def test_every_role_of_a_quote_has_words():
         (Outcome, labels.OUTCOMES),
         (Standing, labels.STANDINGS),
         (Standing, scenes.BY_STANDING),
+        (Asked, QUESTIONS),
+        (Cause, labels.CAUSES),
+        (set(Topic) - {Topic.CASE}, labels.SUBJECTS | labels.CHARGES),
         (Action, labels.ACTIONS),
         (Reason, labels.REASONS),
         ([f"{side}_{kind}" for side in Side for kind in OrderType], labels.ORDERS),

@@ -1,7 +1,7 @@
 """MT5's deals and orders, from a report or from its database, as events under their positions' tickets."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
@@ -86,6 +86,14 @@ class Order:
 
 def deal_events(deals: Iterable[Deal], values: Values, held: dict[str, Decimal]) -> Iterator[Event]:
     """`held` is the volume that each position had before the first deal, where that is known."""
+    deals = list(deals)
+    # Only where reasons or the server's marks are shown does the lack of one mean that the client closed it.
+    says_why = any(deal.side and (deal.comment or deal.reason) for deal in deals)
+    for event in _deal_events(deals, values, held):
+        yield replace(event, reason=None) if event.reason is Reason.CLIENT and not says_why else event
+
+
+def _deal_events(deals: Iterable[Deal], values: Values, held: dict[str, Decimal]) -> Iterator[Event]:
     renumbered: dict[str, str] = {}
     for deal in deals:
         ticket = renumbered.get(deal.position, deal.position)
