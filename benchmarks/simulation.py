@@ -1,67 +1,162 @@
 """Judges seeded runs of honest and faulty servers under each rulebook, and prints the counts.
 
-Run from the project's root: python -m benchmarks.simulation [--honest N] [--faulty N]
+Run from the project's root: python -m benchmarks.simulation [--honest N] [--faulty N] [--jobs N]
+It exits 1 if a target is missed, and lists each case that went wrong on the error stream.
 """
 
 import argparse
 import sys
-from collections import Counter, defaultdict
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from itertools import product
+from typing import NamedTuple
 
-from disputes.engine import adjudicate
-from tests.simulation import trials
-from tests.simulation.faults import FAULTS
+from tests.simulation.faults import PLOTS
+from tests.simulation.marks import Mark, breakdown_errors, doubts, finds_a_breach, mark_faulty
+from tests.simulation.properties import Check, judge, kind_checks, restatement_checks, tamper_checks
+from tests.simulation.runs import HARD_SCENES, faulty_run, hard_scene, honest_run
 from tests.simulation.terms import TERMS
+from tests.simulation.trials import faulty_case, honest_cases
 
-HONEST = "honest"
-
-
-def mark(rulebook: str, fault: str, seed: int) -> Counter[str]:
-    """Counts one run's cases, those judged wrongly, and those sent for review."""
-    counts: Counter[str] = Counter()
-    if fault == HONEST:
-        server = trials.honest_run(rulebook, seed)
-        for case in trials.honest_cases(server):
-            verdict = adjudicate(case, with_timeline=False)
-            wrong, review = bool(trials.objections(verdict, server)), verdict.outcome == "needs_review"
-            counts.update(cases=1, wrong=int(wrong), review=int(review), breach=int(trials.finds_a_breach(verdict)))
-    else:
-        server = trials.faulty_run(rulebook, fault, seed)
-        verdict = adjudicate(trials.faulty_case(server), with_timeline=False)
-        wrong, review = not trials.is_what_is_owed(verdict, server), verdict.outcome == "needs_review"
-        counts.update(cases=1, wrong=int(wrong), review=int(review))
-    return counts
+REJECTED_PERCENT, PRICED_PERCENT = 99, 95
+# The properties cost many verdicts, so they are tried on one honest run in so many.
+PROPERTIES_EVERY = 4
+PLAIN = "plain"
+HELD, FAILED = "held", "failed"
+PROPERTIES = {
+    "breakdown": "An honest position's money is accounted for",
+    "tamper": "A tampered case is not rejected",
+    "restatement": "A case told another way gets the same outcome and total",
+    "kind": "The kind of complaint hides no proven breach",
+}
 
 
-def print_table(totals: dict[tuple[str, str], Counter[str]]) -> None:
-    def row(title: str, cells: list[str]) -> None:
-        print(f"| {title} | {' | '.join(cells)} |")
+class Run(NamedTuple):
+    rulebook: str
+    # Empty for an honest server.
+    plot: str
+    seed: int
 
-    print("Right verdicts / cases, and in brackets how many were needs_review.\n")
-    row("Server", list(TERMS))
-    row("---", ["---"] * len(TERMS))
-    row("honest, found in breach", [str(totals[rulebook, HONEST]["breach"]) for rulebook in TERMS])
-    for fault in (HONEST, *FAULTS):
-        counts = [totals[rulebook, fault] for rulebook in TERMS]
-        row(fault, [f"{each['cases'] - each['wrong']}/{each['cases']} ({each['review']})" for each in counts])
+
+class Tally(NamedTuple):
+    """One case's cell in one of the tables."""
+
+    table: str
+    row: str
+    column: str
+    fault: str = ""
+
+
+def held(table: str, checks: Iterable[Check]) -> Iterator[Tally]:
+    return (Tally(table, each.name, FAILED if each.failure else HELD, each.failure) for each in checks)
+
+
+def honest_tallies(run: Run) -> Iterator[Tally]:
+    server, scene = honest_run(run.rulebook, run.seed), hard_scene(run.seed) or PLAIN
+    cases = list(honest_cases(server))
+    for case in cases:
+        verdict = judge(case)
+        reasons = ", ".join(doubts(verdict))
+        if finds_a_breach(verdict):
+            yield Tally("honest", scene, "found in breach", f"{reasons} on {case.complaint.tickets}")
+        else:
+            yield Tally("honest", scene, verdict.outcome)
+        if verdict.outcome == "needs_review":
+            yield Tally("reviews", reasons, scene)
+        if verdict.outcome == "rejected" and case.complaint.tickets:
+            errors = "; ".join(breakdown_errors(verdict, case, server))
+            yield from held("breakdown", [Check("netting" if server.settings.netting else "hedging", errors)])
+    if run.seed % PROPERTIES_EVERY == 0:
+        yield from held("tamper", tamper_checks(server))
+        for case in cases[::3]:
+            yield from held("restatement", restatement_checks(server, case))
+
+
+def faulty_tallies(run: Run) -> Iterator[Tally]:
+    server = faulty_run(*run)
+    case = faulty_case(server)
+    mark = mark_faulty(judge(case), server)
+    yield Tally("faults", run.plot, mark, "" if mark is Mark.RIGHT else mark)
+    yield from held("restatement", restatement_checks(server, case))
+    # A wrong sum is counted once, above.
+    if mark.has_right_sum:
+        yield from held("kind", kind_checks(server))
+
+
+def tallies(run: Run) -> list[Tally]:
+    return list(faulty_tallies(run) if run.plot else honest_tallies(run))
+
+
+def all_tallies(runs: Sequence[Run], jobs: int | None) -> Iterator[list[Tally]]:
+    if jobs == 1:
+        yield from map(tallies, runs)
+        return
+    with ProcessPoolExecutor(jobs) as pool:
+        yield from pool.map(tallies, runs, chunksize=10)
+
+
+class Counts:
+    def __init__(self) -> None:
+        self.cells: Counter[tuple[str, str, str]] = Counter()
+
+    def of(self, table: str, *columns: str) -> int:
+        cells = self.cells.items()
+        return sum(count for (name, _, column), count in cells if name == table and column in (columns or [column]))
+
+    def print_table(self, table: str, title: str, columns: Sequence[str]) -> None:
+        rows = dict.fromkeys(row for name, row, _ in self.cells if name == table)
+        lines = [[title, *columns], ["---"] * (len(columns) + 1)]
+        lines += [[row, *(str(self.cells[table, row, column]) for column in columns)] for row in rows]
+        lines.append(["all", *(str(self.of(table, column)) for column in columns)])
+        print(*(f"| {' | '.join(line)} |" for line in lines), "", sep="\n")
+
+    def print_tables(self) -> None:
+        shares = ", ".join(f"{share} with {scene}" for scene, share in HARD_SCENES.items())
+        print(f"Every 100 honest runs hold {shares}.\n")
+        self.print_table("honest", "Honest server", ["rejected", "needs_review", "found in breach"])
+        self.print_table("reviews", "Why it went to review", [PLAIN, *HARD_SCENES])
+        self.print_table("faults", "Fault", list(Mark))
+        for table, title in PROPERTIES.items():
+            self.print_table(table, title, [HELD, FAILED])
+
+    def targets(self) -> Iterator[tuple[str, bool]]:
+        def at_least(percent: int, title: str, table: str, *columns: str) -> tuple[str, bool]:
+            part, whole = self.of(table, *columns), self.of(table)
+            line = f"{title}: {part} of {whole}, {part / max(whole, 1):.2%} (at least {percent}%)"
+            return line, whole > 0 and 100 * part >= percent * whole
+
+        def none(title: str, table: str, column: str) -> tuple[str, bool]:
+            return f"{title}: {self.of(table, column)} (none)", not self.of(table, column)
+
+        yield at_least(REJECTED_PERCENT, "Honest cases rejected outright", "honest", "rejected")
+        yield none("Honest cases found in breach", "honest", "found in breach")
+        right = [each for each in Mark if each.has_right_sum]
+        yield at_least(PRICED_PERCENT, "Faults with the right sum, as remedy or proposal", "faults", *right)
+        yield none("Faults judged confidently wrong", "faults", Mark.CONFIDENTLY_WRONG)
+        for table, title in PROPERTIES.items():
+            yield at_least(100, title, table, HELD)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--honest", type=int, default=200, help="honest runs for each rulebook (default: 200)")
-    parser.add_argument("--faulty", type=int, default=20, help="runs for each rulebook and fault (default: 20)")
-    seeds = parser.parse_args()
-    runs = [*product(TERMS, FAULTS, range(seeds.faulty)), *product(TERMS, [HONEST], range(seeds.honest))]
-    totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    with ProcessPoolExecutor() as pool:
-        marks = pool.map(mark, *zip(*runs, strict=True), chunksize=10)
-        for (rulebook, fault, seed), counts in zip(runs, marks, strict=True):
-            totals[rulebook, fault].update(counts)
-            if counts["wrong"]:
-                print(f"wrong: {rulebook}, {fault}, seed {seed}", file=sys.stderr, flush=True)
-    print_table(totals)
-    return int(any(counts["wrong"] for counts in totals.values()))
+    parser.add_argument("--faulty", type=int, default=5, help="runs for each rulebook and fault (default: 5)")
+    parser.add_argument("--jobs", type=int, help="processes (default: one for each core)")
+    options = parser.parse_args()
+    runs = [Run(rulebook, "", seed) for rulebook in TERMS for seed in range(options.honest)]
+    suited = [(rulebook, name) for name, plot in PLOTS.items() for rulebook in TERMS if plot.suits(TERMS[rulebook])]
+    runs += [Run(rulebook, name, seed) for rulebook, name in suited for seed in range(options.faulty)]
+    counts = Counts()
+    for run, found in zip(runs, all_tallies(runs, options.jobs), strict=True):
+        for table, row, column, fault in found:
+            counts.cells[table, row, column] += 1
+            if fault:
+                print(f"{tuple(run)}, {table}, {row}: {fault}", file=sys.stderr, flush=True)
+    counts.print_tables()
+    targets = list(counts.targets())
+    for line, met in targets:
+        print(f"{'met' if met else 'MISSED'}: {line}")
+    return int(not all(met for _, met in targets))
 
 
 if __name__ == "__main__":

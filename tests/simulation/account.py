@@ -28,6 +28,17 @@ class Settings:
     logs_triggers: bool
     logs_results: bool
     slowest: int
+    netting: bool
+    # As MT4 does with what a partial close leaves.
+    renumbers: bool
+    splits_fills: bool
+    commission_each_side: bool
+    # The rate at which sums are converted: mid, bid, ask, or whichever is worse for the client.
+    rate: str
+    carries_over: bool
+    changes_leverage: bool
+    moves_money: bool
+    bars_only: bool
 
 
 @dataclass(kw_only=True, eq=False)
@@ -52,10 +63,15 @@ class Order:
     stop_reached: bool = False
     queued: bool = False
 
+    @property
+    def first_ticket(self):
+        return self.ticket
+
 
 @dataclass(kw_only=True, eq=False)
 class Position:
     ticket: str
+    former_tickets: tuple = ()
     symbol: str
     side: int
     lots: Fraction = Fraction(0)
@@ -68,12 +84,29 @@ class Position:
     changed_at: int = 0
     queued: bool = False
 
-    def result(self, market, price, lots, when):
-        return market.dollars(self.symbol, self.side * (price - self.cost / self.lots), lots, when)
+    @property
+    def first_ticket(self):
+        return (*self.former_tickets, self.ticket)[0]
 
-    def floating(self, market, when, tick=None):
+    @property
+    def open_price(self):
+        return self.cost / self.lots
+
+    def add(self, market, lots, price, when):
+        self.lots += lots
+        self.cost += lots * price
+        self.value += market.dollars(self.symbol, price, lots, when)
+
+    def reduce(self, lots):
+        kept = 1 - lots / self.lots
+        self.lots, self.cost, self.value = kept * self.lots, kept * self.cost, kept * self.value
+
+    def result(self, market, price, lots, when, rate="mid"):
+        return market.dollars(self.symbol, self.side * (price - self.open_price), lots, when, rate)
+
+    def floating(self, market, when, tick=None, rate="mid"):
         tick = tick or market.feeds[self.symbol].at(when)
-        return self.result(market, tick.price(-self.side), self.lots, when)
+        return self.result(market, tick.price(-self.side), self.lots, when, rate)
 
     def reached(self, tick):
         """The reason for which this quote closes the position, if any."""
@@ -87,7 +120,7 @@ class Position:
 
 @dataclass(kw_only=True)
 class Execution:
-    """A deal that the server owes. `cause` is market, order, stop_loss, take_profit or stop_out."""
+    """A deal that the server owes. `cause` is market, order, stop_loss, take_profit, stop_out or close_by."""
 
     cause: str
     subject: Order | Position
@@ -98,16 +131,31 @@ class Execution:
     level: int | None = None
     limit: int | None = None
     requested: bool = True
-    # How many deals had been made when it was queued.
+    # The ledger's `turn` when it was queued.
     turn: int = 0
     # Set once it is booked.
     at: int = 0
     fills: list = field(default_factory=list)
+    # What a close booked, with its commission.
     result: Fraction = Fraction(0)
+    # The position that an order's fill met on a netting account.
+    netted_into: Position | None = None
 
     @property
     def price(self):
         return sum(lots * price for lots, price in self.fills) / sum(lots for lots, _ in self.fills)
+
+
+@dataclass(frozen=True)
+class Fill:
+    """What lies behind one `open` or `close` row, which may leave out its volume and its result."""
+
+    execution: Execution
+    lots: Fraction
+    price: Fraction
+    result: Fraction = Fraction(0)
+    # What a partial close left open.
+    rest: Position | None = None
 
 
 def margin(positions, settings):

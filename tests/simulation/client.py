@@ -1,6 +1,7 @@
 """A client who trades at random, one instruction at a time."""
 
 from fractions import Fraction
+from itertools import permutations
 
 from tests.simulation.account import Order
 from tests.simulation.desk import Desk
@@ -32,9 +33,18 @@ class Client:
         if positions:
             choices += [lambda: self.close(random.choice(positions))] * (1 if server.settings.thin else 2)
             choices += [lambda: self.protect(random.choice(positions))] * 2
+        if pairs := self.locked_pairs(positions):
+            choices += [lambda: self.desk.close_by(*random.choice(pairs), logged=random.random() < 0.5)]
         if orders:
             choices += [lambda: self.move(random.choice(orders)), lambda: self.send("cancel", random.choice(orders))]
         random.choice(choices)()
+
+    def locked_pairs(self, positions):
+        """Only the UK and 2020 terms offer a close by."""
+        if self.server.terms.family not in ("uk", "2020"):
+            return []
+        pairs = permutations(positions, 2)
+        return [(one, other) for one, other in pairs if one.symbol == other.symbol and one.side != other.side]
 
     def send(self, action, subject, **changes):
         self.desk.receive(action, subject, logged=self.random.random() < 0.7, **changes)
@@ -61,7 +71,7 @@ class Client:
 
     def deal(self):
         order = self.order("market")
-        if self.server.terms.family in ("uk", "2020"):
+        if self.server.terms.family in ("uk", "2020") and not self.server.settings.netting:
             vars(order).update(
                 self.levels(order.symbol, order.side, self.server.quote(order.symbol).price(-order.side))
             )
@@ -94,7 +104,8 @@ class Client:
             return
         types = ["limit", "stop"] + ["stop_limit"] * (has_book or server.settings.mt5) + ["trailing_stop"] * has_book
         order = self.pending(random.choice(types))
-        if not has_book:
+        # The terms do not say what an order's levels do to the position that it is netted into.
+        if not has_book and not server.settings.netting:
             vars(order).update(self.levels(order.symbol, order.side, order.limit or order.level))
         if has_book and order.type == "limit" and random.random() < 0.4:
             order.expiry = random.choice(("ioc", "fok"))

@@ -20,24 +20,30 @@ def keeps_its_distance(wanted, tick, stop_level):
     return all(distance >= stop_level for distance in distances)
 
 
+def _wish(action, subject):
+    return (action, subject.symbol, subject.side) if action in ("open", "place") else (action, subject.first_ticket)
+
+
 class Desk:
     def __init__(self, server):
         self.server = server
+        self.refused = set()
 
     def receive(self, action, subject, *, logged, **changes):
         """`subject` is the order or position concerned, and `changes` are a close's `lots` or new levels."""
         server = self.server
-        columns = self._columns(action, subject, changes)
-        if logged:
-            server.write("request", subject, action=action, **columns)
+        request = None
+        # A retry with no row of its own would look like a fill of the refused instruction.
+        if logged or _wish(action, subject) in self.refused:
+            request = server.write("request", subject, action=action, **self._columns(action, subject, changes))
             if not server.answers(action, subject, changes):
                 return
         # The margin is checked on arrival, and all else when the dealer gets to it.
         poor = action == "open" and not server.can_afford(subject, subject.lots)
         if server.terms.has_book and action == "open":
-            self._place_market_order(subject, poor, logged)
+            self._place_market_order(subject, poor, request)
         else:
-            server.soon(self._handle, action, subject, changes, server.now, logged, poor)
+            server.soon(self._handle, action, subject, changes, server.now, request, poor)
 
     def _columns(self, action, subject, changes):
         if action == "place":
@@ -47,11 +53,10 @@ class Desk:
         names = {"level": "price", "lots": "volume"}
         return {names.get(name, name): value for name, value in changes.items()}
 
-    def _handle(self, action, subject, changes, since, logged, poor):
-        server = self.server
+    def _handle(self, action, subject, changes, since, request, poor):
+        server, rows = self.server, len(self.server.journal.events)
         if reason := "no_money" if poor else self._refusal(action, subject, changes, since):
-            if logged:
-                server.write("reject", subject, action=action, reason=reason)
+            self._refuse(action, subject, reason, request)
         elif action == "place":
             self.place(subject)
         elif action == "cancel":
@@ -60,9 +65,26 @@ class Desk:
             self._modify(subject, changes)
         else:
             side, lots = (subject.side, subject.lots) if action == "open" else (-subject.side, changes["lots"])
-            deal = Execution(cause="market", subject=subject, side=side, lots=lots, since=since, requested=logged)
-            deal.lots = min(lots, subject.lots)
+            deal = Execution(cause="market", subject=subject, side=side, lots=min(lots, subject.lots), since=since)
+            deal.requested = bool(request)
             (server.open if action == "open" else server.close)(deal)
+        if request and (answers := server.journal.events[rows:]):
+            server.journal.requests[answers[0].line] = request
+
+    def _refuse(self, action, subject, reason, request):
+        if request:
+            self.server.write("reject", subject, action=action, reason=reason)
+            self.refused.add(_wish(action, subject))
+
+    def close_by(self, position, opposite, *, logged):
+        server = self.server
+        if position.queued or opposite.queued or not server.market.is_quoting(position.symbol, server.now):
+            return
+        lots = min(position.lots, opposite.lots)
+        for leg in (position, opposite):
+            if (logged and leg is position) or _wish("close", leg) in self.refused:
+                server.write("request", leg, action="close", volume=lots)
+        server.close_by(position, opposite, lots)
 
     def _refusal(self, action, subject, changes, since):
         server = self.server
@@ -92,13 +114,12 @@ class Desk:
         for order in orders:
             server.watch_order(order, server.quote(order.symbol))
 
-    def _place_market_order(self, order, poor, logged):
+    def _place_market_order(self, order, poor, request):
         server = self.server
         if poor or not server.market.is_quoting(order.symbol, server.now):
-            if logged:
-                server.write("reject", order, action="open", reason="no_money" if poor else "market_closed")
+            self._refuse("open", order, "no_money" if poor else "market_closed", request)
             return
-        if not logged:
+        if not request:
             order.ticket = server.new_ticket()
             server.write("place", order, **order_columns(order))
         server.soon(

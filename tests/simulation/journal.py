@@ -12,6 +12,10 @@ def decimal(fraction):
     return Decimal(fraction.numerator) / fraction.denominator
 
 
+def price_of(points, symbol):
+    return decimal(points).scaleb(-CONTRACTS[symbol].digits)
+
+
 _SPELLINGS = {
     "action": Action,
     "side": {BUY: Side.BUY, SELL: Side.SELL}.get,
@@ -31,6 +35,8 @@ class Journal:
     def __init__(self, whole_seconds):
         self.whole_seconds = whole_seconds
         self.events = []
+        # By line: the fill that a row records, and the request that it answers.
+        self.fills, self.requests = {}, {}
 
     def earliest(self, when):
         return when - when % SECOND if self.whole_seconds else when
@@ -38,15 +44,16 @@ class Journal:
     def latest(self, when):
         return self.earliest(when) + (SECOND - 1) * self.whole_seconds
 
-    def write(self, when, kind, subject, **columns):
-        cells = {"ticket": subject.ticket}
+    def write(self, when, kind, subject=None, **columns):
+        cells = {"ticket": subject.ticket if subject else ""}
         for name, value in columns.items():
             if value is not None and name in _PRICES:
-                cells[name] = Decimal(value).scaleb(-CONTRACTS[subject.symbol].digits)
+                cells[name] = price_of(value, subject.symbol)
             elif value is not None:
                 cells[name] = _SPELLINGS[name](value) if name in _SPELLINGS else value
         time, line = moment(self.earliest(when)), len(self.events) + 2
         self.events.append(Event(time=time, whole_second=self.whole_seconds, kind=EventKind(kind), line=line, **cells))
+        return self.events[-1]
 
 
 def order_columns(order):

@@ -1,4 +1,4 @@
-"""Seeded random quotes: calm stretches, gaps, spikes, news, breaks, nights and weekends."""
+"""Seeded random quotes: calm stretches, gaps, spikes, news, wide spreads, breaks, nights and weekends."""
 
 from bisect import bisect_right
 from dataclasses import dataclass, field
@@ -81,6 +81,7 @@ class Market:
     news: list
     # Pairs of a time and the weekday whose rollover it is.
     rollovers: list
+    has_wide_spreads: bool = False
     feeds: dict = field(default_factory=dict)
 
     @property
@@ -103,18 +104,20 @@ class Market:
             or (resumes and (self.scene == "break" or feed.is_gap(tick)))
         )
 
-    def dollars(self, symbol, points, lots, when):
+    def dollars(self, symbol, points, lots, when, rate="mid"):
         """What so many points on so many lots are worth, unrounded."""
         contract = CONTRACTS[symbol]
         value = points * lots * Fraction(contract.size, 10**contract.digits)
+        if contract.quote == "USD":
+            return value
+        if rate == "worse":
+            return min(self.dollars(symbol, points, lots, when, side) for side in ("bid", "ask"))
         if contract.quote == "JPY":
-            return value * 1000 / self.feeds["USDJPY"].at(when).mid
-        if contract.quote == "GBP":
-            return value * self.feeds["GBPUSD"].at(when).mid / 100_000
-        return value
+            return value * 1000 / getattr(self.feeds["USDJPY"].at(when), rate)
+        return value * getattr(self.feeds["GBPUSD"].at(when), rate) / 100_000
 
 
-def random_market(random, terms, *, scene, symbols=TRADED, spikes=0.002):
+def random_market(random, terms, *, scene, symbols=TRADED, spikes=0.002, wide_spreads=False):
     monday = random.choice(MONDAYS)
     day = monday + timedelta(days=4 if scene == "weekend" else random.randrange(4))
     stretches = _stretches(random, terms, scene, day)
@@ -123,7 +126,8 @@ def random_market(random, terms, *, scene, symbols=TRADED, spikes=0.002):
     news = [(news_start, news_start + random.randint(1, 4) * MINUTE)] if random.random() < 0.3 else []
     nights = [(_rollover(terms, monday + timedelta(days=weekday)), weekday) for weekday in range(5)]
     traded = random.sample(symbols, random.randint(1, 2))
-    market = Market(scene, traded, stretches, news, [night for night in nights if start < night[0] < end])
+    rollovers = [night for night in nights if start < night[0] < end]
+    market = Market(scene, traded, stretches, news, rollovers, wide_spreads)
     with_depth = terms.has_book and random.random() < 0.6
     for symbol in traded + ["GBPUSD"] * ("EURGBP" in traded):
         ticks = list(_ticks(random, CONTRACTS[symbol], market, spikes))
@@ -163,7 +167,8 @@ def _ticks(random, contract, market, spikes):
         while now < until:
             wild = market.in_news(now)
             spread = usual + random.randint(-usual // 3, usual) * varies + wild * random.randint(0, 5 * usual)
-            yield Tick(now, bid, bid + spread)
+            wider = random.randint(2, 5) * usual if market.has_wide_spreads and random.random() < 0.01 else 0
+            yield Tick(now, bid - wider, bid + spread + wider)
             if random.random() < (0.03 if wild else spikes):
                 away = 2 * jump()
                 for _ in range(random.randint(1, 3)):

@@ -30,7 +30,7 @@ def mirrored_levels(value, symbol):
 
 def mirrored_case(case):
     (log,) = case.logs
-    symbols = {event.ticket: event.symbol for event in log.events if event.symbol}
+    symbols = {each.ticket: each.symbol for each in (*case.account.holdings, *log.events) if each.symbol}
     other = {QuoteSide.BID: QuoteSide.ASK, QuoteSide.ASK: QuoteSide.BID, None: None}
     events = tuple(
         replace(mirrored_levels(event, event.symbol or symbols.get(event.ticket)), stop_side=other[event.stop_side])
@@ -38,6 +38,7 @@ def mirrored_case(case):
     )
     return replace(
         case,
+        account=replace(case.account, holdings=tuple(map(_holding, case.account.holdings))),
         logs=(replace(log, events=events),),
         quotes={symbol: _quotes(held, symbol) if symbol in MIRRORED else held for symbol, held in case.quotes.items()},
         instruments={
@@ -45,6 +46,11 @@ def mirrored_case(case):
             for symbol, each in case.instruments.items()
         },
     )
+
+
+def _holding(held):
+    prices = {name: reflected_price(getattr(held, name), held.symbol) for name in ("price", "stop_loss", "take_profit")}
+    return replace(held, side=held.side.opposite, **prices)
 
 
 def _quotes(held, symbol):

@@ -1,31 +1,24 @@
 """An honest server: it watches each valid quote, and executes orders, stop outs and rollovers as the terms say."""
 
 import heapq
-from collections import defaultdict
 from fractions import Fraction
 from itertools import count
 
-from tests.simulation.account import Execution, Position, cents, margin
-from tests.simulation.journal import Journal
+from tests.simulation.account import Execution
+from tests.simulation.ledger import Ledger
 from tests.simulation.reference import walk
 from tests.simulation.terms import MILLISECOND, SECOND
 
 
-class Server:
+class Server(Ledger):
     def __init__(self, terms, settings, market, random):
-        self.terms, self.settings, self.market, self.random = terms, settings, market, random
-        self.journal = Journal(settings.whole_seconds)
-        self.now = market.stretches[0][0]
-        self.cash = Fraction(settings.balance)
-        self.orders, self.positions = {}, {}
-        self.executions = []
-        self.booked = defaultdict(Fraction)
+        super().__init__(terms, settings, market)
+        self.random = random
+        self.orders, self.executions = {}, []
         # Tickets that the client leaves alone from now on, and whether it has stopped altogether.
         self.left_alone, self.client_has_left = set(), False
-        self.stopping_out, self.stop_out_equity = False, 0
-        # Pairs of equity and the sum that it was compared with.
-        self.margin_tests = []
-        self._agenda, self._turns, self._tickets = [], count(), count(101)
+        self.stopping_out = False
+        self._agenda, self._turns = [], count()
 
     def run(self):
         for symbol, feed in self.market.feeds.items():
@@ -42,15 +35,6 @@ class Server:
 
     def soon(self, work, *arguments):
         self.at(self.now + self.random.randrange(0, self.settings.slowest, MILLISECOND), work, *arguments)
-
-    def new_ticket(self):
-        return str(next(self._tickets))
-
-    def write(self, kind, subject, **columns):
-        self.journal.write(self.now, kind, subject, **columns)
-
-    def quote(self, symbol):
-        return self.market.feeds[symbol].at(self.now)
 
     def on_quote(self, symbol, tick):
         for order in list(self.orders.values()):
@@ -101,7 +85,7 @@ class Server:
 
     def queue(self, execution):
         subject = execution.subject
-        subject.queued, execution.turn = True, len(self.executions)
+        subject.queued, execution.turn = True, self.turn
         if self.settings.logs_triggers and execution.cause != "stop_out":
             self.write("trigger", subject)
         if execution.cause != "order":
@@ -122,45 +106,55 @@ class Server:
     # Deals
 
     def fills(self, execution):
-        subject, side, family = execution.subject, execution.side, self.terms.family
-        feed = self.market.feeds[subject.symbol]
-        flow = feed.flow(execution.since, self.now)
-        tick = self.random.choice((flow[0], flow[-1], self.random.choice(flow)))
+        lots = execution.lots
         if self.terms.has_book:
-            book = execution.trigger if execution.limit else tick
-            whole = subject.lots if execution.limit else None
-            return walk(book, side, execution.lots, limit=execution.limit, order_lots=whole)
+            book = execution.trigger if execution.limit else self.quote_for(execution)
+            whole = execution.subject.lots if execution.limit else None
+            return walk(book, execution.side, lots, limit=execution.limit, order_lots=whole)
+        first = self.price_for(execution)
+        part = Fraction(self.random.randrange(int(lots * 100)), 100)
+        if not (part and self.settings.splits_fills and self.random.random() < 0.4):
+            return [(lots, first)]
+        # A renumbered position repeats its open price, which must then be a whole number of points.
+        return [(part, first), (lots - part, first if self.settings.renumbers else self.price_for(execution))]
+
+    def quote_for(self, execution):
+        flow = self.market.feeds[execution.subject.symbol].flow(execution.since, self.now)
+        return self.random.choice((flow[0], flow[-1], self.random.choice(flow)))
+
+    def price_for(self, execution):
+        symbol, side, family = execution.subject.symbol, execution.side, self.terms.family
+        feed, quoted = self.market.feeds[symbol], self.quote_for(execution).price(side)
+        flow = feed.flow(execution.since, self.now)
         if execution.level is None:
-            price = tick.price(side)
-        elif family == "uk":
-            price = tick.price(side) if self.market.is_abnormal(subject.symbol, flow[0]) else execution.level
-        elif family == "2020":
-            price = self.random.choice((execution.level, tick.price(side)))
-        elif execution.cause == "take_profit":
-            price = self.random.choice((execution.level, flow[0].price(side))[: 1 + feed.is_gap(flow[0])])
-        else:
-            price = self.random.choice(flow[:2]).price(side)
-        return [(execution.lots, price)]
+            return quoted
+        if family == "uk":
+            return quoted if self.market.is_abnormal(symbol, flow[0]) else execution.level
+        if family == "2020":
+            return self.random.choice((execution.level, quoted))
+        if execution.cause == "take_profit":
+            return self.random.choice((execution.level, flow[0].price(side))[: 1 + feed.is_gap(flow[0])])
+        return self.random.choice(flow[:2]).price(side)
 
     def open(self, execution):
         order = execution.subject
+        execution.netted_into = held = self.held_in(order.symbol)
+        if held and held.queued:
+            # The close that is already in the queue goes first.
+            if not execution.requested:
+                execution.since = self.now
+            self.at(self.now + 50 * MILLISECOND, self.open, execution)
+            return
         order.ticket = order.ticket or self.new_ticket()
-        levels = {"stop_loss": order.stop_loss, "take_profit": order.take_profit}
-        fresh = Position(ticket=order.ticket, symbol=order.symbol, side=order.side, opened_at=self.now, **levels)
-        position = self.positions.setdefault(order.ticket, fresh)
-        position.changed_at = execution.at = self.now
-        execution.fills = self.fills(execution)
+        execution.at, execution.fills = self.now, self.fills(execution)
         for lots, price in execution.fills:
-            position.lots += lots
-            position.cost += lots * price
-            position.value += self.market.dollars(order.symbol, price, lots, self.now)
-            commission = cents(-self.settings.commission * lots)
-            self.book(order.ticket, commission)
-            deal = {"symbol": order.symbol, "side": order.side, "volume": lots, "price": price}
-            self.write("open", order, **deal, **levels, commission=commission or None)
+            self.enter(execution, lots, price)
         self.record(execution)
         self._after_fill(order, execution.lots)
-        self.watch_position(position, self.quote(order.symbol))
+        if held and not held.lots:
+            self._drop_rest_of_order(held)
+        if position := self.held_in(order.symbol) or self.positions.get(order.ticket):
+            self.watch_position(position, self.quote(order.symbol))
 
     def _after_fill(self, order, lots):
         order.queued = False
@@ -178,64 +172,48 @@ class Server:
 
     def close(self, execution):
         position = execution.subject
-        if execution.cause == "stop_out" and self._is_overtaken(execution):
+        # A stop out that waited while the account changed is decided afresh.
+        if execution.cause == "stop_out" and execution.turn != self.turn:
             position.queued = self.stopping_out = False
             self.watch_position(position, self.quote(position.symbol))
             self.watch_margin()
             return
         execution.at, execution.fills = self.now, self.fills(execution)
-        reason = "client" if execution.cause == "market" else execution.cause
         for lots, price in execution.fills:
-            result = cents(position.result(self.market, price, lots, self.now))
-            execution.result += result
-            self.book(position.ticket, result)
-            kept = 1 - lots / position.lots
-            # A whole second may hold several rates, so only the log can say which one was booked.
-            shown = self.settings.logs_results or self.settings.whole_seconds
-            volume = lots if kept or len(execution.fills) > 1 else None
-            self.write("close", position, price=price, volume=volume, reason=reason, amount=result if shown else None)
-            position.lots, position.cost, position.value = (
-                kept * x for x in (position.lots, position.cost, position.value)
-            )
-        position.queued = False
-        if not position.lots:
-            del self.positions[position.ticket]
-            if position.ticket in self.orders and not self.orders[position.ticket].queued:
-                self.remove(self.orders[position.ticket], "client")
-        self.record(execution)
+            self.exit(execution, lots, price)
+        self._after_close(execution)
         if execution.cause == "stop_out":
             self.stopping_out = False
             self.watch_margin()
 
+    def close_by(self, position, opposite, lots):
+        """Both legs close at the open price of one, so no spread is paid."""
+        price = round(opposite.open_price)
+        facts = {"cause": "close_by", "lots": lots, "since": self.now, "at": self.now, "fills": [(lots, price)]}
+        legs = [Execution(subject=leg, side=-leg.side, **facts) for leg in (position, opposite)]
+        for leg in legs:
+            self.exit(leg, lots, price)
+        for leg in legs:
+            self._after_close(leg)
+
+    def _after_close(self, execution):
+        position = execution.subject
+        position.queued = False
+        if not position.lots:
+            self._drop_rest_of_order(position)
+        elif self.settings.renumbers:
+            self.renumber(position)
+        self.record(execution)
+
+    def _drop_rest_of_order(self, position):
+        if position.ticket in self.orders and not self.orders[position.ticket].queued:
+            self.remove(self.orders[position.ticket], "client")
+
     def record(self, execution):
         self.executions.append(execution)
-        self.stop_out_equity = margin(self.positions.values(), self.settings) * self.settings.stop_out_percent / 100
+        self.reckon_margin()
 
-    def book(self, ticket, amount):
-        self.cash += amount
-        self.booked[ticket] += amount
-
-    # Margin
-
-    def equity(self, positions):
-        return self.cash + sum(position.floating(self.market, self.now) for position in positions)
-
-    def can_afford(self, order, lots):
-        price = self.quote(order.symbol).price(order.side)
-        value = self.market.dollars(order.symbol, price, lots, self.now)
-        added = Position(ticket="", symbol=order.symbol, side=order.side, lots=lots, cost=lots * price, value=value)
-        positions = [*self.positions.values(), added]
-        equity, needed = self.equity(positions), margin(positions, self.settings)
-        self.margin_tests.append((equity, needed))
-        return equity >= needed
-
-    def is_breached(self):
-        positions = self.positions.values()
-        if not positions or not self.settings.thin:
-            return False
-        equity = self.equity(positions)
-        self.margin_tests.append((equity, self.stop_out_equity))
-        return self.terms.is_breached(equity, self.stop_out_equity)
+    # Stop outs
 
     def first_to_close(self):
         positions = list(self.positions.values())
@@ -259,23 +237,9 @@ class Server:
         self.queue(execution)
         return execution
 
-    def _is_overtaken(self, stop_out):
-        """A stop out is tested with the earlier closes booked, so one that waited behind a close is decided afresh."""
-        return any(isinstance(each.subject, Position) for each in self.executions[stop_out.turn :])
-
     # Rollover
 
     def start_rollover(self, weekday):
         nights = 3 if weekday == self.settings.triple_day else 1
         delay = 0 if self.terms.has_book else self.random.randrange(0, 14 * SECOND, MILLISECOND)
         self.at(self.now + delay, self.roll_over, nights)
-
-    def roll_over(self, nights):
-        for position in self.positions.values():
-            if amount := self.swap(position, nights):
-                self.book(position.ticket, amount)
-                self.write("swap", position, amount=amount)
-
-    def swap(self, position, nights):
-        points = self.settings.swap_points[position.side] * nights
-        return cents(self.market.dollars(position.symbol, points, position.lots, self.now))

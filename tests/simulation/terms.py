@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 MILLISECOND = 1000
 SECOND = 1000 * MILLISECOND
 MINUTE = 60 * SECOND
+DAY = 24 * 60 * MINUTE
 NEW_YORK = ZoneInfo("America/New_York")
 
 
@@ -22,6 +23,11 @@ class Terms:
     @property
     def has_book(self):
         return self.family == "direct"
+
+    @property
+    def may_net(self):
+        """The UK terms know only MT4, where every deal is a position of its own."""
+        return self.family != "uk"
 
     def is_breached(self, equity, floor):
         return equity <= floor if self.stops_out_at_the_level else equity < floor

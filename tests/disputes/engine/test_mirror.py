@@ -4,10 +4,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from disputes.engine import adjudicate
-from tests.simulation.faults import FAULTS
+from tests.simulation.faults import PLOTS
 from tests.simulation.mirror import MIRRORED, hangs_on_the_price_level, mirrored_case, mirrored_levels
+from tests.simulation.runs import faulty_run, honest_run
 from tests.simulation.terms import TERMS
-from tests.simulation.trials import faulty_case, faulty_run, honest_cases, honest_run
+from tests.simulation.trials import faulty_case, honest_cases
 
 rulebooks = st.sampled_from(sorted(TERMS))
 seeds = st.integers(0, 10**6)
@@ -29,7 +30,7 @@ def assert_mirrored(case):
 @settings(max_examples=8)
 @given(rulebooks, seeds)
 def test_an_honest_case_mirrored_long_for_short_gets_the_mirrored_verdict(rulebook, seed):
-    server = honest_run(rulebook, seed, symbols=MIRRORED)
+    server = honest_run(rulebook, seed, symbols=MIRRORED, bars_only=False)
     assume(not hangs_on_the_price_level(server))
 
     for case in honest_cases(server):
@@ -37,8 +38,9 @@ def test_an_honest_case_mirrored_long_for_short_gets_the_mirrored_verdict(rulebo
 
 
 @settings(max_examples=20)
-@given(rulebooks, st.sampled_from(sorted(FAULTS)), seeds)
+@given(rulebooks, st.sampled_from(sorted(PLOTS)), seeds)
 def test_a_faulty_case_mirrored_long_for_short_gets_the_mirrored_verdict(rulebook, fault, seed):
+    assume(PLOTS[fault].suits(TERMS[rulebook]))
     server = faulty_run(rulebook, fault, seed, symbols=MIRRORED)
     assume(not hangs_on_the_price_level(server))
 

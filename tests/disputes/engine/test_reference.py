@@ -23,8 +23,8 @@ from tests.simulation.account import margin
 from tests.simulation.cases import case_of, complaint, integers, tick_arrays
 from tests.simulation.market import micros, moment
 from tests.simulation.reference import BUY, SELL, Tick
+from tests.simulation.runs import honest_run
 from tests.simulation.terms import MINUTE, SECOND, TERMS
-from tests.simulation.trials import honest_run
 
 EURUSD = Instrument(symbol="EURUSD", base="EUR", quote="USD", digits=5, contract_size=Decimal(100_000))
 TUESDAY = micros(datetime(2024, 3, 5, 10, tzinfo=UTC))

@@ -8,8 +8,9 @@ import pytest
 
 from disputes.engine import adjudicate
 from tests.simulation.nonsense import damaged, nonsense_case
+from tests.simulation.runs import honest_run
 from tests.simulation.terms import TERMS
-from tests.simulation.trials import honest_cases, honest_run
+from tests.simulation.trials import honest_cases
 
 
 def check(case):

@@ -1,27 +1,60 @@
-"""A quick share of `python -m benchmarks.simulation`."""
+"""A quick share of `python -m benchmarks.simulation`: the honest and the faulty servers."""
 
 import pytest
 
-from disputes.engine import adjudicate
-from tests.simulation.faults import FAULTS
+from tests.simulation.marks import Mark, breakdown_errors, doubts, finds_a_breach, mark_faulty, offered
+from tests.simulation.properties import judge
+from tests.simulation.runs import HARD_SCENES, faulty_run, hard_scene, honest_run, plots_in_turn
 from tests.simulation.terms import TERMS
-from tests.simulation.trials import faulty_case, faulty_run, honest_cases, honest_run, is_what_is_owed, objections
+from tests.simulation.trials import faulty_case, honest_cases
+
+PLAIN_SEEDS = [seed for seed in range(100) if not hard_scene(seed)][:4]
 
 
-@pytest.mark.parametrize("seed", range(3))
+def first_seed(scene):
+    return next(seed for seed in range(100) if hard_scene(seed) == scene)
+
+
+@pytest.mark.parametrize("seed", PLAIN_SEEDS)
 @pytest.mark.parametrize("rulebook", TERMS)
-def test_an_honest_server_is_never_found_in_breach(rulebook, seed):
+def test_a_complaint_about_an_honest_server_is_rejected_and_its_money_accounted_for(rulebook, seed):
     server = honest_run(rulebook, seed)
-    verdicts = [adjudicate(case, with_timeline=False) for case in honest_cases(server)]
+    judged = [(case, judge(case)) for case in honest_cases(server)]
+
+    assert judged
+    for case, verdict in judged:
+        assert (verdict.outcome, finds_a_breach(verdict)) == ("rejected", False), (case.complaint, doubts(verdict))
+        assert breakdown_errors(verdict, case, server) == []
+
+
+@pytest.mark.parametrize("scene", HARD_SCENES)
+@pytest.mark.parametrize("rulebook", TERMS)
+def test_an_honest_server_is_not_found_in_breach_where_the_evidence_is_poor(rulebook, scene):
+    verdicts = list(map(judge, honest_cases(honest_run(rulebook, first_seed(scene)))))
 
     assert verdicts
-    assert [each for verdict in verdicts for each in objections(verdict, server)] == []
+    assert [doubts(each) for each in verdicts if finds_a_breach(each)] == []
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("rulebook", TERMS)
-def test_a_fault_is_found_and_priced_to_the_cent(rulebook, fault):
-    server = faulty_run(rulebook, fault, 0)
-    verdict = adjudicate(faulty_case(server), with_timeline=False)
+def test_the_plain_runs_hold_all_that_the_server_can_do():
+    servers = [honest_run(rulebook, seed) for rulebook in TERMS for seed in PLAIN_SEEDS]
+    rows = [row for server in servers for row in server.journal.events]
+    deals = [deal for server in servers for deal in server.executions]
+    netted = [deal for deal in deals if deal.netted_into]
 
-    assert is_what_is_owed(verdict, server), (verdict.outcome, verdict.remedies, server.owed())
+    assert {deal.cause for deal in deals} == {"market", "order", "stop_loss", "take_profit", "stop_out", "close_by"}
+    assert {deal.side == deal.netted_into.side for deal in netted} == {True, False}
+    assert any(len(deal.fills) > 1 for deal in deals)
+    assert any(row.continues for row in rows)
+    assert {"Deposit", "Withdrawal"} <= {row.comment for row in rows}
+    assert any(server.carried for server in servers)
+    assert any(server.leverage_changes for server in servers)
+    assert any("EURGBP" in server.market.traded and server.settings.rate != "mid" for server in servers)
+
+
+@pytest.mark.parametrize(("rulebook", "plot"), list(plots_in_turn(1)))
+def test_a_fault_is_found_and_priced_to_the_cent(rulebook, plot):
+    server = faulty_run(rulebook, plot, 0)
+    verdict = judge(faulty_case(server))
+
+    assert mark_faulty(verdict, server) is Mark.RIGHT, (verdict.outcome, offered(verdict), server.owed())

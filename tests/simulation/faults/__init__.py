@@ -1,26 +1,53 @@
-"""Servers that go wrong once, and work out for themselves what they then owe the client."""
+"""Servers that go wrong once or twice, and work out for themselves what they then owe the client."""
 
-from tests.simulation.faults.omissions import IgnoredRequest, MissedTrigger
-from tests.simulation.faults.sums import WrongPrice, WrongStopOutPrice, WrongSwap
-from tests.simulation.faults.wrongful import (
-    EarlyStopOut,
-    FalseTrigger,
-    SpikeCloses,
-    SpikeOpens,
-    SpikeStopsOut,
-    StopOutOfOrder,
-)
+from tests.simulation.faults import instructions, knock_on, missed, prices, stop_outs, sums, wrongful
+from tests.simulation.faults.plots import Alone, Chained, OnOneTicket, OnTwoTickets, Swallowed
 
-FAULTS = {
-    "wrong price": WrongPrice,
-    "wrong stop out price": WrongStopOutPrice,
-    "missed trigger": MissedTrigger,
-    "false trigger": FalseTrigger,
-    "spike closes": SpikeCloses,
-    "spike opens": SpikeOpens,
-    "spike stops out": SpikeStopsOut,
-    "early stop out": EarlyStopOut,
-    "out of order": StopOutOfOrder,
-    "wrong swap": WrongSwap,
-    "ignored request": IgnoredRequest,
+PLOTS = {
+    "wrong price": Alone(prices.WrongPrice),
+    "wrong stop out price": Alone(prices.WrongStopOutPrice),
+    "wrong price, partly paid": Alone(prices.PartlyPaid),
+    "missed trigger": Alone(missed.MissedTrigger),
+    "false trigger": Alone(wrongful.FalseTrigger),
+    "spike closes": Alone(wrongful.SpikeCloses),
+    "spike opens": Alone(wrongful.SpikeOpens),
+    "spike stops out": Alone(stop_outs.SpikeStopsOut),
+    "early stop out": Alone(stop_outs.EarlyStopOut),
+    "out of order": Alone(stop_outs.StopOutOfOrder),
+    "wrong swap": Alone(sums.WrongSwap),
+    "result booked short": Alone(sums.ShortResult),
+    "commission twice": Alone(sums.CommissionTwice),
+    "commission again by a debit": Alone(sums.CommissionByDebit),
+    "debit names the ticket": Alone(sums.Debit),
+    "void with no ground": Alone(sums.GroundlessVoid),
+    "ignored request": Alone(instructions.IgnoredRequest),
+    "more volume than asked": Alone(instructions.MoreThanAsked),
+    "stop loss booked too far": Alone(instructions.StopLossTooFar),
+    "stop loss booked too near": Alone(instructions.StopLossTooNear),
+    "filled after a refusal": Alone(instructions.FilledAfterRefusal),
+    "netted: wrong price": Alone(prices.WrongNettedPrice),
+    "netted: spike": Alone(wrongful.SpikeIsNetted),
+    "netted: missed exit, grown since": Alone(missed.MissedThenGrown),
+    "netted: wrong swap": Alone(sums.WrongSwap, netting=True),
+    "netted: result booked short": Alone(sums.ShortResult, netting=True),
+    "one ticket: both prices wrong": OnOneTicket(prices.WrongOpeningPrice, prices.WrongClosingPrice),
+    "one ticket: wrong price, wrong swap": OnOneTicket(prices.WrongOpeningPrice, sums.WrongSwap),
+    "one ticket: wrong price, missed exit": OnOneTicket(prices.WrongOpeningPrice, missed.MissedExitOnly),
+    "one ticket: wrong price, debit": OnOneTicket(prices.WrongLastPrice, sums.Debit),
+    "one ticket: commission twice, spike closes": OnOneTicket(sums.OpeningCommissionTwice, wrongful.SpikeCloses),
+    "one ticket: spike opens, wrong price": Swallowed(wrongful.SpikeOpens, prices.WrongClosingPrice),
+    "one ticket: ignored close, spike closes": Swallowed(instructions.IgnoredClose, wrongful.SpikeCloses),
+    "two tickets": OnTwoTickets(
+        prices.WrongPrice,
+        missed.MissedExitOnly,
+        wrongful.FalseTrigger,
+        wrongful.SpikeCloses,
+        wrongful.SpikeOpens,
+        sums.WrongSwap,
+        sums.ShortResult,
+        sums.CommissionTwice,
+        sums.Debit,
+    ),
+    "wrong price brings on a stop out": Chained(knock_on.RuinousSlip, knock_on.KnockOn),
+    "debit brings on a stop out": Chained(knock_on.RuinousDebit, knock_on.KnockOn),
 }
