@@ -145,6 +145,10 @@ class Execution:
     def price(self):
         return sum(lots * price for lots, price in self.fills) / sum(lots for lots, _ in self.fills)
 
+    @property
+    def has_one_price(self):
+        return len({price for _, price in self.fills}) == 1
+
 
 @dataclass(frozen=True)
 class Fill:

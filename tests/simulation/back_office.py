@@ -32,7 +32,9 @@ class BackOffice:
         server, random = self.server, self.random
         symbol, side = random.choice(server.market.traded), random.choice((BUY, SELL))
         lots, price = Fraction(random.choice((20, 50, 100)), 100), server.quote(symbol).price(-side)
-        facts = {"symbol": symbol, "side": side, "changed_at": server.now - random.randint(1, 2) * 7 * DAY}
+        # With its triple night, a whole week is charged as seven.
+        nights = random.choice((7, 14))
+        facts = {"symbol": symbol, "side": side, "changed_at": server.now - nights * DAY}
 
         def away():
             return random.randint(3, 20) * CONTRACTS[symbol].spread
@@ -48,7 +50,7 @@ class BackOffice:
             position.add(server.market, lots, price + random.choice((-1, 1)) * (away() // 3), server.now)
             position.stop_loss = random.choice((None, price - side * away()))
             position.take_profit = random.choice((None, price + side * away()))
-            accrued = Fraction(random.choice((0, random.randint(-900, 300))), 100)
+            accrued = nights * server.swap(position, 1)
             server.positions[position.ticket] = position
             server.book(position, accrued)
             server.carried.append((replace(position), accrued))

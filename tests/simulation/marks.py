@@ -24,8 +24,8 @@ def offered(verdict):
     """The remedies that a verdict gives or proposes. None for a review with no price."""
     if verdict.outcome != "needs_review":
         return verdict.remedies
-    proposal = getattr(verdict, "proposal", None)
-    return proposal.remedies if proposal else None
+
+    return verdict.proposal.remedies if verdict.proposal else None
 
 
 def total(verdict):

@@ -76,8 +76,7 @@ class IgnoredRequest(Fault):
             return [upheld("open", 0, None if self.terms.has_book else price) for price in prices]
         if closes := self.closes():
             deal = closes[0]
-            one_price = len({price for _, price in deal.fills}) == 1
-            whole = deal.lots == lots or (deal.lots > lots and one_price)
+            whole = deal.lots == lots or (deal.lots > lots and deal.has_one_price)
             return self.difference(deal, prices, self.struck_at, lots=lots) if whole else []
         results = [(self.before.result(self.market, p, lots, when), p) for p in prices for when in instants]
         return [upheld("close", cents(result), None if self.terms.has_book else price) for result, price in results]
@@ -102,9 +101,10 @@ class MoreThanAsked(Fault):
         return self.honest.answers(action, subject, changes)
 
     def owed(self):
-        closes, excess = self.closes(), 1 - self.asked / self.victim.lots
-        # Which volume a partial close took, the rules do not say.
-        if not self.victim.ticket or any(each.lots != self.victim.lots for each in closes):
+        excess = 1 - self.asked / self.victim.lots
+        deals = [each for each in self.server.executions if each.subject.first_ticket == self.victim.ticket]
+        # The rules do not say which volume a partial close took, nor which of several prices the excess had.
+        if not deals or any(each.lots != self.victim.lots or not each.has_one_price for each in deals):
             return []
         rows = sum(each.ticket == self.victim.ticket for each in self.server.journal.events)
         amount = cents(max(-self.booked() * excess, 0))

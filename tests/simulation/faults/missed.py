@@ -13,7 +13,8 @@ class MissedExit(Fault):
     def owed_for(self, missed, position):
         """`position` is the victim as it stood then."""
         if closes := self.closes():
-            if len(closes) > 1 or self.victim.lots:
+            # Of a larger close at several prices, the rules do not say which part is this volume's.
+            if len(closes) > 1 or self.victim.lots or (closes[0].lots != missed.lots and not closes[0].has_one_price):
                 return []
             owed = self.difference(closes[0], self.prices_due(missed), missed.since, lots=missed.lots)
             # Closed at no loss while the order may still have been in the queue: slowness alone is no breach.

@@ -4,7 +4,7 @@ from fractions import Fraction
 from math import ceil
 
 from tests.simulation.account import Order, Position, cents
-from tests.simulation.allowed import allowed_prices, worst
+from tests.simulation.allowed import allowed_prices, reaches, worst
 from tests.simulation.faults.fault import Fault
 from tests.simulation.faults.owed import credit, proposed
 from tests.simulation.terms import MINUTE, SECOND
@@ -19,7 +19,8 @@ class WrongPrice(Fault):
         subject, side = execution.subject, execution.side
         in_parts = execution.limit and (execution.lots != subject.lots or self.was_dealt_in_part(subject))
         fresh = execution.cause != "market" and execution.since < subject.changed_at + 2 * SECOND
-        if in_parts or fresh or not self.picks(execution) or not self.strikes(subject, self.chance):
+        unclear = in_parts or fresh or self.may_have_triggered_sooner(execution)
+        if unclear or not self.picks(execution) or not self.strikes(subject, self.chance):
             return self.honest.fills(execution)
         self.deal = execution
         self.right = worst(allowed_prices(self.server, execution, self.server.journal.latest(self.now)), side)
@@ -31,6 +32,14 @@ class WrongPrice(Fault):
 
     def picks(self, execution):
         return execution.cause != "stop_out"
+
+    def may_have_triggered_sooner(self, execution):
+        """A whole second does not show that a quote came before the order that it would have reached."""
+        subject, since = execution.subject, self.server.journal.earliest(execution.subject.changed_at)
+        if not execution.trigger or since < self.market.stretches[0][0]:
+            return False
+        flow = self.market.feeds[subject.symbol].flow(since, subject.changed_at)
+        return any(reaches(subject, tick) if isinstance(subject, Order) else subject.reached(tick) for tick in flow)
 
     def slip(self, execution):
         return self.random.randint(1, 30)

@@ -1,5 +1,6 @@
 """Sums that were booked wrongly, or taken with no ground."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from tests.simulation.account import Order, Position, cents
@@ -25,6 +26,9 @@ class WrongSwap(Fault):
         rollover = max(when for when, _ in self.market.rollovers if when <= self.struck_at)
         moments = [rollover, *self.instants(self.struck_at)]
         due = [cents(self.market.dollars(self.victim.symbol, self.points, self.lots, when)) for when in moments]
+        # UK 2.11: a position that is closed before the day is out need not be rolled at all.
+        if not self.terms.has_book and any(each.at < rollover + 15 * SECOND for each in self.closes()):
+            due += [0]
         return [credit(amount - self.paid) for amount in due]
 
 
@@ -36,13 +40,18 @@ class ShortResult(Fault):
         right = self.honest.result(position, price, lots)
         if lots < position.lots or not self.strikes(position):
             return right
-        self.due = [cents(position.result(self.market, price, lots, when)) for when in self.instants(self.now)]
+        self.before, self.price = replace(position), price
         self.shortfall = cents(abs(right) / 20) + self.random.randint(1, 40)
         self.paid = right - self.shortfall
         return self.paid
 
     def owed(self):
-        return proposed([credit(due - self.paid) for due in self.due])
+        deal, before, instants = self.closes()[-1], self.before, self.instants(self.struck_at)
+        last_row = [cents(before.result(self.market, self.price, before.lots, when)) - self.paid for when in instants]
+        # A close in several rows may also be worked out whole, and rounded once.
+        booked = sum(fill.result for fill in self.server.journal.fills.values() if fill.execution is deal)
+        whole = [cents(before.result(self.market, deal.price, deal.lots, when)) - booked for when in instants]
+        return proposed(map(credit, last_row + whole))
 
 
 class CommissionTwice(Fault):

@@ -131,6 +131,9 @@ def closed_by_a_stop_loss_never_set(record):
 
 
 def reason_for_a_cancellation(record):
+    # UK 9.10 and Direct 8.19 bar a complaint about an order that was cancelled by mistake.
+    if record.server.terms.family in ("uk", "direct"):
+        return
     lasting = {row.ticket for row in record.of_kind("place") if row.expiry in (None, "gtc")}
     reasons = [Reason.DEALER, Reason.EXPIRED] + [Reason.NO_MONEY] * (not record.server.settings.thin)
     for row in record.of_kind("cancel"):
