@@ -50,7 +50,7 @@ class BackOffice:
             position.add(server.market, lots, price + random.choice((-1, 1)) * (away() // 3), server.now)
             position.stop_loss = random.choice((None, price - side * away()))
             position.take_profit = random.choice((None, price + side * away()))
-            accrued = nights * server.swap(position, 1)
+            accrued = nights * cents(server.market.dollars(symbol, server.settings.swap_points[side], lots, server.now))
             server.positions[position.ticket] = position
             server.book(position, accrued)
             server.carried.append((replace(position), accrued))
