@@ -1,5 +1,6 @@
 """The margin level before a stop out, measured as the engine measured it."""
 
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -41,6 +42,7 @@ def _levels(inquiry: Inquiry, finding: Json, start_us: int) -> dict[str, Any] | 
     if trade is None or close is None or percent is None:
         return None
     balances, since_us = _account_before(inquiry, trade, close, start_us)
+    balances = replace(balances, highest_rate_held=True if figures.get("margin_is_estimated") else None)
     margin = balances.margin(cap=weekend_cap(inquiry, close.step, close.event.earliest_us))
     if inquiry.money(margin) != Decimal(figures.get("margin_amount", 0)):
         margin = balances.margin()

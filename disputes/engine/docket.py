@@ -184,12 +184,12 @@ def _name(question: Question, row: Event, what: str) -> Finding:
     """`what` is the row itself, or the name of a sum on it."""
     inquiry = question.inquiry
     amount = getattr(row, what) if what else None if row.kind in _DEALS else payments.cash_of(inquiry, row)
-    if not what and row.kind is not EventKind.CREDIT and amount and amount < 0:
+    if not what and row.kind not in (EventKind.CREDIT, EventKind.REOPEN) and amount and amount < 0:
         return charges.judge_debit(question, row)
     question.record(
         file=row.file, line=row.line, comment=row.comment, booked_amount=inquiry.money(amount) if amount else None
     )
-    if what or not amount:
+    if what or not amount or row.kind not in (EventKind.BALANCE, EventKind.CORRECTION, EventKind.CREDIT):
         return question.judgement("unexplained_row", "other_dispute")
     if amount < 0:
         return question.judgement("credit_removed", "other_dispute")

@@ -155,11 +155,11 @@ class _Purse:
         ):
             return False
         voids = (each for each in self.inquiry.case.prior_remedies if each.kind is RemedyKind.VOID)
-        whole = (each for each in voids if each.basis is not Basis.UNDO_CLOSE and _was_whole(each, trade))
+        whole = (each for each in voids if each.basis is not Basis.UNDO_CLOSE and voids_whole(each, trade))
         return trade.voided is not None or any(each.ticket in trade.tickets for each in whole)
 
 
-def _was_whole(void: Remedy, trade: Trade) -> bool:
+def voids_whole(void: Remedy, trade: Trade) -> bool:
     return void.volume >= total(each.volume for each in trade.opens) if void.volume else len(trade.opens) == 1
 
 

@@ -38,16 +38,25 @@ def _by_trade(inquiry: Inquiry, findings: Iterable[Finding]) -> Iterable[list[Fi
     return groups.values()
 
 
+def _by_named_trade(inquiry: Inquiry, findings: Iterable[Finding]) -> Iterable[list[Finding]]:
+    """A netted position and its deals are one, unless the complaint names them apart."""
+    named = [inquiry.history.trades.get(each) for each in inquiry.complaint.tickets]
+    groups: dict[object, list[Finding]] = defaultdict(list)
+    for finding in findings:
+        trade = inquiry.history.trades.get(finding.ticket)
+        kin = (trade, trade.netted_into, *trade.netted_by) if trade else ()
+        groups[next((each for each in kin if each and each in named), trade or finding.ticket)].append(finding)
+    return groups.values()
+
+
 def mark_disputed(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding]:
     """On each ticket, what is disputed is the event of the complaint's kind that lies nearest to its time."""
-    topics, named = TOPICS[inquiry.complaint.kind], inquiry.complaint.tickets
+    topics = TOPICS[inquiry.complaint.kind]
     candidates = [each for each in findings if each.topic is not Topic.CASE and may_be_disputed(each)]
     disputed: set[int] = set()
-    for group in _by_trade(inquiry, candidates):
-        trade = inquiry.history.trades.get(group[0].ticket)
-        is_named = not named or trade is None or not set(named).isdisjoint(trade.tickets)
+    for group in _by_named_trade(inquiry, candidates):
         distances = {id(each): _distance_us(inquiry, each) for each in group}
-        if is_named and (fitting := [id(each) for each in group if each.topic in topics]):
+        if fitting := [id(each) for each in group if each.topic in topics]:
             least = min(distances[key] for key in fitting)
             disputed |= {key for key in fitting if distances[key] <= least + _SAME_MOMENT_US}
             if least > inquiry.request_limit_us or any(each.code == "no_trace_of_event" for each in group):

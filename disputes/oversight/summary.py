@@ -52,9 +52,11 @@ def totals(sweep: Sweep) -> Table:
         due = round_money(sum(amounts), currency) if group in _PRICED else None
         offered = round_money(proposed[group, currency], currency) if (group, currency) in proposed else None
         label, paid_in_all = str(SweepItem.Group(group).label), round_money(sum(paid), currency)
-        rows.append([label, currency, due, paid_in_all, len(set(accounts)), len(accounts), offered])
-    headers = ["Finding", "Currency", "Due to clients", "Already paid", "Accounts", "Positions", "Proposed, not proven"]
-    return Table("Totals", headers, rows)
+        rows.append(
+            [label, currency, due, paid_in_all, len(set(accounts)), len(accounts), *([offered] if proposed else [])]
+        )
+    headers = ["Finding", "Currency", "Due to clients", "Already paid", "Accounts", "Positions"]
+    return Table("Totals", [*headers, *(["Proposed, not proven"] if proposed else [])], rows)
 
 
 def _proposed(item: SweepItem) -> Decimal | None:

@@ -58,6 +58,7 @@ _ESTIMATED = _(
 _UNQUOTED = _("No quote held reached its level, though quotes are missing from {unquoted_at}.")
 _OTHERWISE: list[Sentence] = [
     _("It was answered {answered_when}, but not as it was given."),
+    _("The instruction was for {asked_lots}."),
     _("Of the volume asked for, {missing_lots} was not booked."),
     _("The order was to stand at {asked_price_price}."),
     _("The limit price was to be {asked_limit_price_price}."),

@@ -75,6 +75,7 @@ def describe(remedy: Json, *, zone: tzinfo, currency: str) -> str:
         for name, (is_set, is_removed) in _LEVELS.items():
             if remedy.get(name) is not None:
                 sentences.append(is_set if Decimal(remedy[name]) else is_removed)
+        sentences.append(_("Its volume is set at {volume_lots}.") if kind == "modify" else "")
         sentences.append(_("It expires {expires_when}."))
         if amount:
             rises = amount > 0

@@ -84,6 +84,7 @@ def test_a_journal_and_a_statement_of_the_same_trade_pay_once(judge):
 def test_the_orders_table_gives_the_level_that_a_deal_should_have_had(judge):
     orders = FILES["mt5_orders_history"].replace(b"10:00:05", b"09:59:05").replace(b",2,1.1001,", b",2,1.10012,")
     deals = FILES["mt5_deals"].replace(b"EURUSD,1.1001,", b"EURUSD,1.10017,").replace(b"1.0993,", b"1.0995,")
+    deals = deals.replace(b",-80,", b",-67,")
     quotes = TICKS.replace("time,bid,ask", "time,bid,ask\n2024-03-05 09:59:00,1.10020,1.10030")
     assert judge(orders, deals, at="10:00:30", quotes=quotes) == credit("5.00")
 

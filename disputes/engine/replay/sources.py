@@ -130,11 +130,17 @@ def _carried_over(account: Account, events: Sequence[Event]) -> Iterator[Event]:
     if not account.holdings:
         return
     started = {each.ticket for each in events if each.kind in (EventKind.OPEN, EventKind.PLACE)}
+    # An order that was still waiting at the snapshot is not started by the row that fills it.
+    placed = {
+        each.ticket
+        for each in events
+        if each.kind is EventKind.PLACE or (account.snapshot_at and each.time < account.snapshot_at)
+    }
     first_row = min((each.time for each in events), default=None)
     for holding in account.holdings:
-        if holding.ticket in started:
-            continue
         is_order = holding.order_type not in (None, OrderType.MARKET)
+        if holding.ticket in started and (holding.ticket in placed or not is_order):
+            continue
         yield Event(
             time=holding.opened_at,
             kind=EventKind.PLACE if is_order else EventKind.OPEN,

@@ -8,10 +8,10 @@ from brokerage.market.events import Action, Event, EventKind, OrderType, Reason
 from brokerage.market.money import total
 from brokerage.market.zones import SECOND_US
 from disputes.engine.inquiry import Inquiry, Question
-from disputes.engine.reckoning.requirements import undoing
+from disputes.engine.reckoning.requirements import Owed, undoing
 from disputes.engine.replay.trades import Attempt, Fill, Role, Trade
 from disputes.engine.rules.execution import Execution, executions_of
-from disputes.engine.verdict import Asked, Finding
+from disputes.engine.verdict import Asked, Finding, Remedy, RemedyKind, Topic
 
 EXITS = ("stop_loss", "take_profit")
 ENTRY = ("price", "limit_price")
@@ -48,7 +48,9 @@ def _is_in_time(inquiry: Inquiry, attempt: Attempt, fill: Fill) -> bool:
 
 
 def _unclosed(inquiry: Inquiry, attempt: Attempt, answer: Event, trade: Trade) -> Unmet:
-    closes = [each for each in trade.closes if each.step > attempt.step and _is_in_time(inquiry, attempt, each)]
+    # An opposite deal that reduces a netted position answers a request of its own.
+    later = (each for each in trade.closes if each.step > attempt.step and not each.is_netting)
+    closes = [each for each in later if _is_in_time(inquiry, attempt, each)]
     if answer.reason is Reason.CLOSE_BY or not closes:
         return Unmet()
     history = inquiry.history
@@ -103,6 +105,7 @@ def _levels(inquiry: Inquiry, trade: Trade, step: int) -> dict[str, Decimal]:
 
 
 def judge_requested(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
+    yield from _placed_too_large(inquiry, trade)
     for execution in executions_of(trade, order_book=inquiry.rulebook.execution.order_book):
         first = _first_row(execution)
         if execution.fills[0].reason is Reason.CLIENT and inquiry.is_server_row(first):
@@ -111,6 +114,22 @@ def judge_requested(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
             question.claims.clear()
             finding = _excess(question, execution, asked) if asked else _unasked(question, execution, first)
             yield from filter(None, [finding])
+
+
+def _placed_too_large(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
+    """While no more has filled than was asked for, only the order is too large."""
+    placed = next(iter(trade.events(EventKind.PLACE)), None)
+    attempt = next((each for each in trade.attempts if placed and each.answer is placed), None)
+    if not (attempt and placed and trade.placed) or not (asked := attempt.request.volume):
+        return
+    if not asked < (placed.volume or 0) == trade.placed.volume or total(each.volume for each in trade.opens) > asked:
+        return
+    question = inquiry.question(Topic.INSTRUCTION, attempt.request, trade)
+    question.quote_lines(placed)
+    question.record(action=attempt.action, answered_at=placed.time, asked_lots=asked)
+    change = Owed(remedy=Remedy(kind=RemedyKind.MODIFY, volume=asked), trade=trade, part="order")
+    required = [change] if trade.current(Role.ENTRY) else []
+    yield question.breach("booked_otherwise", "done_place", "carry_out_entry", requires=lambda: required)
 
 
 def _first_row(execution: Execution) -> Event:

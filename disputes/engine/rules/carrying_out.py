@@ -117,9 +117,16 @@ def _exits_as_asked(refusal: Refusal, trade: Trade, wanted: Mapping[Role, Decima
     yield Levels(trade=trade, prices=wanted, since_us=refusal.request.earliest_us)
     fired = tuple(each for each in closes if each.reason in wanted)
     until_us = last.latest_us if last else question.inquiry.decided_us
-    if closed := missed.close_by_levels(question, trade, wanted, since, until_us=until_us, ended_by=last):
+    if closed := missed.close_by_levels(question, trade, wanted, since, until_us=until_us):
         closed_us, due = closed
         flow.require(since.latest_us, closed_us)
+        as_booked = {
+            role: price for role, price in booked.items() if price and any(each.reason == role for each in fired)
+        }
+        instead = missed.close_by_levels(question, trade, as_booked, since, until_us=until_us)
+        if instead and instead[0] == closed_us and _is_no_better(instead[1], due, trade):
+            # One quote passed both levels, so the mistake changed nothing.
+            return
         question.show(flow, flow.index_at(closed_us), "trigger")
         yield Closed(trade=trade, due=due, since_us=closed_us, after_step=history.step_of(since))
     elif last:
@@ -128,3 +135,7 @@ def _exits_as_asked(refusal: Refusal, trade: Trade, wanted: Mapping[Role, Decima
         question.quote_lines(*(each.event for each in fired))
         question.cite(*([] if closed else ["undo_exit"]))
         yield NotClosed(Execution(trade, fired, remedies.closing_side(trade)))
+
+
+def _is_no_better(booked: remedies.Due, wanted: remedies.Due, trade: Trade) -> bool:
+    return (booked.prompt - wanted.prompt) * remedies.closing_side(trade).sign <= 0

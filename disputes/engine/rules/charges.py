@@ -107,7 +107,9 @@ def _commission(question: Question, trades: Sequence[Trade]) -> Finding | None:
         each.fill.volume for each in moves if each.fill and each.fill.open_price is None
     )
     unit = Decimal(1).scaleb(-minor_digits(inquiry.case.account.currency))
-    rounded = sum(bool(instrument.commission * (each.volume or first.opens[0].volume) / 2 % unit) for each in charged)
+    lots = {id(each.event): each.volume for trade in trades for each in (*trade.closes, *trade.opens)}
+    # Each row is rounded by itself.
+    rounded = sum(bool(instrument.commission * lots.get(id(each), each.volume or 0) / 2 % unit) for each in charged)
     if len(charged) > 1 and 0 < due - booked <= rounded * unit / 2:
         due = booked
     of = first if len(trades) == 1 else None

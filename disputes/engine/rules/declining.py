@@ -9,7 +9,7 @@ from brokerage.market.zones import SECOND_US, from_micros, to_micros
 from disputes.engine.quotes.flow import Conditions
 from disputes.engine.replay.trades import Role
 from disputes.engine.rules.margin_checks import exceeds_account_limit, free_margin, held_error_quote
-from disputes.engine.rules.orders import Order
+from disputes.engine.rules.orders import Order, live_since_us
 from disputes.engine.rules.placing import Setting
 from disputes.engine.rules.refusal import Refusal
 from disputes.engine.verdict import Finding, Unsettled
@@ -64,7 +64,9 @@ def _queued(refusal: Refusal) -> Finding | None:
     on_book = question.inquiry.rulebook.execution.order_book
     for level in levels:
         order, flow = Order(trade, level), refusal.flow
-        span = flow.between((level.live_from or level.set_by).earliest_us, refusal.moment[1])
+        if (since := live_since_us(question.inquiry, order)) is None or since[0] > refusal.moment[1]:
+            continue
+        span = flow.between(since[0], refusal.moment[1])
         if on_book and level.role is Role.ENTRY and (trade.opens or order.name is OrderType.MARKET):
             # What is left of it rests on the book, and may be cancelled.
             continue

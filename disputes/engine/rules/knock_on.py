@@ -212,7 +212,9 @@ def _mended(inquiry: Inquiry, step: int) -> tuple[set[Trade], set[Fill]]:
     for trade in history.all_trades:
         own = [each for each in priors if each.ticket in trade.tickets]
         undone = [each for each in own if each.kind is RemedyKind.REOPEN or each.basis is Basis.UNDO_CLOSE]
-        voided = any(each.kind is RemedyKind.VOID and each not in undone for each in own)
+        voided = any(
+            each.kind is RemedyKind.VOID and each not in undone and payments.voids_whole(each, trade) for each in own
+        )
         if (voided or trade.voided) and (trade.voided is None or history.step_of(trade.voided) > step):
             without.add(trade)
         for close in trade.closes:

@@ -24,10 +24,10 @@ from disputes.engine.verdict import Asked, Finding, Unsettled
 def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) -> Due:
     """What a prompt execution would have given: the level where the terms allow it, or else the triggering quote."""
     inquiry, moment_us = question.inquiry, flow.time(trigger.index)
-    # A position closed otherwise while the order could still have been queued had that much of the flow to go by.
-    end = order.level.ended_by
-    is_overtaken = end and end.kind is not EventKind.MODIFY and end.earliest_us - moment_us <= inquiry.request_limit_us
-    executed = (end.earliest_us, end.latest_us) if end and is_overtaken else (moment_us, moment_us)
+    # A stop loss that a stop out overtook in the queue could have had any price of the flow until then.
+    end, is_stop_loss = order.level.ended_by, order.level.role is Role.STOP_LOSS
+    is_overtaken = end and end.reason is Reason.STOP_OUT and end.earliest_us - moment_us <= inquiry.request_limit_us
+    executed = (end.earliest_us, end.latest_us) if end and is_stop_loss and is_overtaken else (moment_us, moment_us)
     if inquiry.rulebook.execution.order_book:
         lots = Fraction(order.trade.volume_at(moment_us) or 1)
         limit = None if order.limit is None else flow.instrument.points(order.limit)
@@ -55,19 +55,11 @@ def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) ->
 
 
 def close_by_levels(
-    question: Question,
-    trade: Trade,
-    levels: Mapping[Role, Decimal],
-    since: Event,
-    *,
-    until_us: int,
-    ended_by: Event | None = None,
+    question: Question, trade: Trade, levels: Mapping[Role, Decimal], since: Event, *, until_us: int
 ) -> tuple[int, Due] | None:
     """When, and at what price, those levels would have closed the position after that row."""
     flow = question.inquiry.market.flow(trade.symbol)
-    if not (
-        first := first_triggered(exits(trade, levels, since, ended_by), flow, flow.between(since.latest_us, until_us))
-    ):
+    if not (first := first_triggered(exits(trade, levels, since), flow, flow.between(since.latest_us, until_us))):
         return None
     order, trigger = first
     return max(flow.time(trigger.index), since.latest_us), due_price(question, flow, order, trigger)

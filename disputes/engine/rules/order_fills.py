@@ -34,9 +34,12 @@ def judge_order_fill(question: Question, execution: Execution) -> Finding:
     flow = inquiry.market.flow(trade.symbol)
 
     if not levels:
-        if role is Role.ENTRY or not inquiry.record.money.covers(trade.opens[0].event.earliest_us, execution.moment[0]):
+        # A snapshot shows what levels a position had by then.
+        opened = trade.opens[0].event
+        since_us = max(opened.earliest_us, inquiry.books.start_us if opened.file == SNAPSHOT else 0)
+        if role is Role.ENTRY or not inquiry.record.money.covers(since_us, execution.moment[0]):
             raise Unsettled("level_unknown", ticket=trade.ticket)
-        inquiry.record.instructions.require(trade.opens[0].event.earliest_us, execution.moment[0])
+        inquiry.record.instructions.require(since_us, execution.moment[0])
         return _undo(question, execution, "no_such_order")
     if live and not flow.is_known(*execution.moment) and bars.has_bar(flow, execution.moment[0]):
         return on_bars.judge_order_fill(question, execution, order)
@@ -171,7 +174,8 @@ def _never_triggered(question: Question, flow: Flow, execution: Execution, order
     since = live_since_us(inquiry, order) if dated else None
     since_us = since[1] if since else _opened_us(execution)
     if level.set_by.file == SNAPSHOT and inquiry.record.instructions.covers(level.set_by.latest_us + 1, start_us):
-        since_us = max(since_us, level.set_by.earliest_us - inquiry.request_limit_us)
+        # It may have been in the queue as the snapshot was taken, but for no longer than a request may wait.
+        since_us = max(since_us, min(level.set_by.earliest_us, start_us - inquiry.request_limit_us))
     if dated:
         inquiry.record.instructions.require(min(level.set_by.earliest_us, start_us), start_us)
     if not is_live:

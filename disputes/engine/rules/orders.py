@@ -122,13 +122,9 @@ class Order:
         return int(errors[-1]) if len(errors) else None
 
 
-def exits(trade: Trade, prices: Mapping[Role, Decimal], set_by: Event, ended_by: Event | None = None) -> list[Order]:
+def exits(trade: Trade, prices: Mapping[Role, Decimal], set_by: Event) -> list[Order]:
     """A stop loss and a take profit that the position should have had."""
-    return [
-        Order(trade, Level(role=role, price=price, set_by=set_by, ended_by=ended_by))
-        for role, price in prices.items()
-        if price
-    ]
+    return [Order(trade, Level(role=role, price=price, set_by=set_by)) for role, price in prices.items() if price]
 
 
 def first_triggered(orders: Iterable[Order], flow: Flow, span: range) -> tuple[Order, Trigger] | None:

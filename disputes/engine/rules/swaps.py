@@ -15,6 +15,7 @@ from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.reckoning.requirements import Owed
 from disputes.engine.replay.rollovers import rollovers
+from disputes.engine.replay.sources import SNAPSHOT
 from disputes.engine.replay.trades import Trade
 from disputes.engine.verdict import Basis, Finding, Obstacle, Remedy, RemedyKind, Standing, Topic, Unsettled
 
@@ -47,7 +48,7 @@ def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
     if totals and not dated:
         groups = [[*nights, Night(totals[-1].time, is_rollover=False, rows=tuple(totals))]] if not trade.volume else []
     else:
-        groups = _by_lodging_limit(inquiry, trade, nights)
+        groups = _by_lodging_limit(inquiry, trade, _since_snapshot(inquiry, trade, nights))
     for group in groups:
         nearest = min(group, key=lambda each: abs(to_micros(each.logged_at) - inquiry.claimed_us))
         question = inquiry.question(Topic.SWAP, nearest.logged_at, trade)
@@ -69,6 +70,13 @@ def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
         question = inquiry.question(Topic.SWAP, at, trade)
         _claim(question, trade, totals)
         yield from question.ask(_without_nights)
+
+
+def _since_snapshot(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> list[Night]:
+    """Nights before a snapshot are one total in it. They are left out, unless that is the time complained of."""
+    if trade.opens[0].event.file != SNAPSHOT or inquiry.claimed_us < inquiry.books.start_us:
+        return nights
+    return [each for each in nights if each.rows or to_micros(each.at) >= inquiry.books.start_us]
 
 
 def _claim(question: Question, trade: Trade, rows: Sequence[Event]) -> None:
@@ -99,6 +107,9 @@ def _without_nights(question: Question) -> Finding:
     question.cite("rollover")
     question.inquiry.record.money.require(question.inquiry.claimed_us, question.inquiry.claimed_us)
     if question.trade and question.trade.volume and any(each.event.swap for each in question.trade.closes):
+        raise Unsettled("swap_undated", ticket=question.ticket)
+    if question.trade and _nights(question.inquiry, question.trade):
+        # It was rolled over, before the snapshot.
         raise Unsettled("swap_undated", ticket=question.ticket)
     return question.proper("no_rollover")
 

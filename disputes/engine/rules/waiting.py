@@ -104,6 +104,10 @@ def _judge(question: Question, order: Order, not_before_us: int = 0) -> Finding 
     trigger = order.trigger(flow, flow.between(wait.start_us, wait.end_us)) if wait.start_us <= wait.end_us else None
     if trigger and on_book and order.level.role is Role.ENTRY:
         trigger = _first_fillable(inquiry, flow, wait, trigger)
+    elif trigger and on_book and (own := [each for each in trade.closes if each.reason == order.level.role]):
+        # Its own part fills used up the books until then.
+        newer = range(flow.index_at(own[-1].event.latest_us) + 1, flow.index_at(wait.end_us) + 1)
+        trigger = trigger if order.limit is None else order.trigger(flow, newer)
     if trigger:
         triggered_us = max(flow.time(trigger.index), min(wait.start_us, wait.end_us))
         if _other_exit_came_first(flow, order, triggered_us):

@@ -20,16 +20,24 @@ def agrees(given, wanted):
     return all(plain(key, given.get(key)) == plain(key, value) for key, value in wanted.items())
 
 
+def outcomes_of(expected):
+    return {expected["outcome"]} if isinstance(expected["outcome"], str) else set(expected["outcome"])
+
+
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
 def test_a_worked_case_gets_its_verdict(path):
     expected = tomllib.loads(path.read_text(encoding="utf-8"))["expected"]
     verdict = adjudicate(load_case(path)).as_json()
 
-    assert verdict["outcome"] == expected["outcome"]
+    assert verdict["outcome"] in outcomes_of(expected)
     assert len(verdict["clauses"]) <= 8
     cited = {*verdict["clauses"], *(each.split("(")[0] for each in verdict["clauses"])}
     assert set(expected.get("clauses", ())) - cited == set()
     unclaimed = verdict["remedies"]
+    if "total" in expected:
+        priced = verdict["proposal"] if verdict["outcome"] == "needs_review" else verdict
+        assert sum(Decimal(each.get("amount", 0)) for each in priced["remedies"]) == Decimal(expected["total"])
+        unclaimed = []
     for wanted in expected.get("remedies", ()):
         matching = [each for each in unclaimed if agrees(each, wanted)]
         assert matching, f"{wanted} is not among {unclaimed}"
@@ -40,5 +48,5 @@ def test_a_worked_case_gets_its_verdict(path):
 
 
 def test_the_worked_cases_cover_every_outcome():
-    outcomes = {tomllib.loads(path.read_text(encoding="utf-8"))["expected"]["outcome"] for path in CASES}
+    outcomes = {each for path in CASES for each in outcomes_of(tomllib.loads(path.read_text("utf-8"))["expected"])}
     assert outcomes == {"upheld", "rejected", "refused", "needs_review"}

@@ -35,8 +35,13 @@ def test_half_paid_by_hand_is_not_mistaken_for_the_other_half(scene, complaint, 
 
 
 def test_money_that_the_engine_could_not_deduct_holds_the_remedy(scene, complaint, officer):
-    scene.import_log("10:30:00,balance,,,,,,,,400.00,compensation for 101")
+    scene.import_log("10:30:00,balance,,,,,,,,400.00,compensation")
     assert (scene.decide(scene.fresh(complaint), officer).follow_up, entries()) == ("held", [])
+
+
+def test_a_deposit_that_names_the_ticket_is_deducted_and_holds_nothing(scene, complaint, officer):
+    scene.import_log("10:30:00,balance,,,,,,,,400.00,compensation for 101")
+    assert (scene.decide(scene.fresh(complaint), officer).follow_up, entries()) == ("", [("credit", "220.00")])
 
 
 def test_a_reopening_that_turns_out_to_have_been_done_holds_the_credit_that_replaced_it(scene, in_the_window, officer):

@@ -10,6 +10,7 @@ until the next, except after `10:07 silence`.
 
 import csv
 import io
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import cache
@@ -213,3 +214,14 @@ def expect_finding(verdict, code, clauses):
 
 def _plain(value):
     return Decimal(value) if isinstance(value, str) and value.lstrip("-").replace(".", "").isdigit() else value
+
+
+def expect_proposal(verdict, questions, *remedies, outcome="upheld"):
+    """A review that turns on these questions, and comes to exactly these remedies if they are answered yes."""
+    __tracebackhide__ = True
+    expect(verdict, "needs_review", "")
+    assert verdict.proposal, [(each.code, each.obstacle) for each in verdict.findings]
+    assert [each.code for each in verdict.proposal.questions] == questions.split()
+    expect(
+        replace(verdict, outcome=verdict.proposal.outcome, remedies=verdict.proposal.remedies), outcome, "", *remedies
+    )
