@@ -14,7 +14,9 @@ def allowed_prices(server, execution, until):
     if server.terms.has_book:
         walks = [walk(tick, side, execution.lots, limit=execution.limit) for tick in flow]
         whole = [fills for fills in walks if sum(lots for lots, _ in fills) == execution.lots]
-        return [sum(lots * price for lots, price in fills) / execution.lots for fills in whole]
+        # Where the book has since moved past the limit, the range runs up to the limit.
+        capped = [execution.limit] * (len(whole) < len(walks))
+        return [sum(lots * price for lots, price in fills) / execution.lots for fills in whole] + capped
     prices = [tick.price(side) for tick in flow]
     if execution.level is None:
         return prices
