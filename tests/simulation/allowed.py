@@ -21,7 +21,7 @@ def allowed_prices(server, execution, until):
     if execution.level is None:
         return prices
     if family == "uk":
-        return prices if server.market.is_abnormal(subject.symbol, flow[0]) else [execution.level]
+        return prices if server.is_abnormal(execution, flow[0]) else [execution.level]
     if family == "2020":
         return [execution.level, *prices]
     if execution.cause == "take_profit":

@@ -129,12 +129,21 @@ class Server(Ledger):
         if execution.level is None:
             return quoted
         if family == "uk":
-            return quoted if self.market.is_abnormal(symbol, flow[0]) else execution.level
+            return quoted if self.is_abnormal(execution, flow[0]) else execution.level
         if family == "2020":
             return self.random.choice((execution.level, quoted))
         if execution.cause == "take_profit":
             return self.random.choice((execution.level, flow[0].price(side))[: 1 + feed.is_gap(flow[0])])
         return self.random.choice(flow[:2]).price(side)
+
+    def is_abnormal(self, execution, trigger):
+        """Also for the level of a pending order, where one gap passed over both."""
+        subject, feed = execution.subject, self.market.feeds[execution.subject.symbol]
+        if self.market.is_abnormal(subject.symbol, trigger):
+            return True
+        opened = (each for each in self.executions if each.subject.ticket == subject.ticket and each.cause == "order")
+        gaps = [each.trigger for each in opened if each.at == execution.since and each.trigger]
+        return execution.cause != "order" and any(feed.is_gap(gap) and subject.reached(gap) for gap in gaps)
 
     def open(self, execution):
         order = execution.subject

@@ -10,8 +10,12 @@ def _in_good_time(record, row):
 
 
 def close_at_a_level(record):
-    for row, _ in record.fills("close"):
-        if row.reason in ("stop_loss", "take_profit") and not record.after(row) and _in_good_time(record, row):
+    for row, fill in record.fills("close"):
+        symbol = fill.execution.subject.symbol
+        # On a netting account the next deal would then close it, perhaps soon and at a better price.
+        later = any(each.line > row.line and each.symbol == symbol for each in record.of_kind("open"))
+        last = not record.after(row) and not (record.server.settings.netting and later)
+        if row.reason in ("stop_loss", "take_profit") and last and _in_good_time(record, row):
             yield dropped(row)
 
 
