@@ -14,12 +14,14 @@ def allowed_prices(server, execution, until):
     if server.terms.has_book:
         walks = [walk(tick, side, execution.lots, limit=execution.limit) for tick in flow]
         whole = [fills for fills in walks if sum(lots for lots, _ in fills) == execution.lots]
-        return [sum(lots * price for lots, price in fills) / execution.lots for fills in whole]
+        # Where the book has since moved past the limit, the range runs up to the limit.
+        capped = [execution.limit] * (len(whole) < len(walks))
+        return [sum(lots * price for lots, price in fills) / execution.lots for fills in whole] + capped
     prices = [tick.price(side) for tick in flow]
     if execution.level is None:
         return prices
     if family == "uk":
-        return prices if server.market.is_abnormal(subject.symbol, flow[0]) else [execution.level]
+        return prices if server.is_abnormal(execution, flow[0]) else [execution.level]
     if family == "2020":
         return [execution.level, *prices]
     if execution.cause == "take_profit":
