@@ -1,6 +1,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -65,17 +66,27 @@ def test_each_disputed_symbol_has_a_panel():
 
 
 def test_every_worked_cases_chart_is_json_and_agrees_with_the_margin_level_found():
-    stop_outs = 0
+    stop_outs, without_a_line = 0, []
     for path in CASES.glob("*.toml"):
         case = load_case(path)
         verdict = adjudicate(case).as_json()
         chart = chart_data(case, verdict)
         assert json.loads(json.dumps(chart)) == chart
-        found = {each["figures"].get("level_percent") for each in verdict["findings"]} - {None}
-        for panel in chart["panels"] if found else []:
-            assert found & {level for _, level in panel["margin"]["points"]}, path.stem
-            stop_outs += 1
-    assert stop_outs >= 10
+        measured = [each["figures"] for each in verdict["findings"] if each["figures"].get("level_percent")]
+        for panel in chart["panels"] if measured else []:
+            own = [each for each in measured if each["symbol"] == panel["symbol"]]
+            if own and "margin" not in panel:
+                without_a_line.append(path.stem)
+            elif own:
+                points = panel["margin"]["points"]
+                # The line starts at the last change of positions or leverage, which may be after the lowest level.
+                start = datetime.fromisoformat(panel["start_at"]) + timedelta(milliseconds=points[0][0])
+                found = {each["level_percent"] for each in own if datetime.fromisoformat(each["measured_at"]) >= start}
+                assert not found or found & {level for _, level in points}, path.stem
+                stop_outs += bool(found)
+    assert stop_outs >= 20
+    # Locked lots take no margin, so there is no level to draw.
+    assert without_a_line == ["hard-2020-locked-gold-stopped-out-by-the-spread-alone"]
 
 
 def test_a_dense_feed_is_thinned_without_losing_its_extremes():
