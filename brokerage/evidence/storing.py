@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from brokerage.evidence.clock_check import FillSample, shift_doubt
+from brokerage.evidence.clock_check import FillSample, QuoteSample, shift_doubt
 from brokerage.evidence.facts import symbol_resolver
 from brokerage.evidence.log_writer import LogWriter
 from brokerage.evidence.options import ImportOptions
@@ -28,7 +28,7 @@ class Checker(Listener):
         self.source, self.options = source, options
         self.tables: list[Table] = []
         self.needs_server = False
-        self._fills = FillSample()
+        self._fills, self._quotes = FillSample(), QuoteSample()
         self._name = ""
 
     def begin(self, reading: Reading) -> None:
@@ -43,6 +43,8 @@ class Checker(Listener):
         if isinstance(item, QuoteBatch):
             if not item.symbol:
                 raise InputError("the file does not name its symbol: state it with --symbol", file=self._name)
+            if not self.options.feed:
+                self._quotes.add(item)
         elif self.options.feed and not isinstance(item, UnreadLine):
             raise InputError("a reference feed holds only quotes: leave out --feed", file=self._name)
         elif isinstance(item, Event):
@@ -59,6 +61,10 @@ class Checker(Listener):
         listed = [f"{name}: {doubt}" if len(surveys) > 1 else doubt for doubt, name in reversed(doubts.items())]
         if len(listed) > _MOST_DOUBTS:
             listed[_MOST_DOUBTS:] = [f"There are {len(listed) - _MOST_DOUBTS:,} more doubts."]
+        if shift:
+            listed.insert(0, shift_doubt(shift))
+        elif shift := self._quotes.shift_hours():
+            listed.insert(0, shift_doubt(shift, of_quotes=True))
         return {
             "kind": kinds.pop() if len(kinds) == 1 else "mixed",
             "logins": sorted({login for survey in surveys for login in survey.logins}),
@@ -67,7 +73,7 @@ class Checker(Listener):
             "covers_from": min((survey.covers_from for survey in surveys if survey.covers_from), default=None),
             "covers_until": max((survey.covers_until for survey in surveys if survey.covers_until), default=None),
             "previews": [survey.preview for survey in surveys[:_MOST_PREVIEWS]],
-            "doubts": [shift_doubt(shift), *listed] if shift else listed,
+            "doubts": listed,
             "clock_shift_hours": shift,
             "percent_read": 100,
             "rows_read": sum(survey.rows for survey in surveys),

@@ -151,3 +151,23 @@ def test_fills_that_match_the_quotes_only_hours_away_raise_a_doubt(bring, bring_
     source = bring("log.csv", HEADER + "".join(fills), time_zone=zone)
     assert source.clock_shift_hours == hours
     assert any("moved 2 hours later" in doubt for doubt in source.doubts) == bool(hours)
+
+
+@pytest.mark.parametrize("quotes_first", [True, False])
+@pytest.mark.parametrize("as_bars", [True, False])
+@pytest.mark.parametrize(("zone", "hours"), [("UTC", None), ("UTC+2", 2)])
+def test_whichever_file_comes_second_doubts_the_clock(bring, zone, hours, as_bars, quotes_first):
+    def quote(minute):
+        time, bid = f"2024-03-05 {minute // 60:02}:{minute % 60:02}:00", 10000 + minute * 5
+        return f"{time},1.{bid},1.{bid + 4},1.{bid},1.{bid + 4}\n" if as_bars else f"{time},1.{bid},1.{bid + 10}\n"
+
+    quotes = ("time,open,high,low,close\n" if as_bars else "time,bid,ask\n") + "".join(map(quote, range(420, 780)))
+    fills = (f"2024-03-05 10:{m}:00,1,open,{m},EURUSD,sell,1,1.{10000 + (600 + m) * 5},\n" for m in (10, 20, 30))
+    imports = [
+        lambda: bring("q.csv", quotes, symbol="EURUSD", digits=5),
+        lambda: bring("log.csv", HEADER + "".join(fills), time_zone=zone),
+    ]
+    first, second = (each() for each in (imports if quotes_first else imports[::-1]))
+
+    assert (first.clock_shift_hours, second.clock_shift_hours) == (None, hours)
+    assert any("only when moved 2 hours later" in doubt for doubt in second.doubts) == bool(hours)
