@@ -67,6 +67,7 @@ def adjudicate(
 
     # On a clock that is hours out, nothing is proven and nothing can be priced.
     is_shifted = any(each.obstacle and each.obstacle.code == "clock_shifted" for each in doubts)
+    findings = [whole_case.on_a_doubted_clock(each) for each in findings] if is_shifted else findings
     proposal, everything = None, [*grounds, *doubts, *findings]
     first = len(everything) - len(findings)
     if conclusion.outcome is Outcome.NEEDS_REVIEW and not is_shifted:

@@ -275,6 +275,7 @@ _CHARGES: dict[str, list[Sentence]] = {
 
 _WHOLE_CASE: dict[str, list[Sentence]] = {
     "unsettled": [],
+    "clock_doubted": [_("It cannot be tested against the quotes while their clock is in doubt.")],
     "no_trace_of_ticket": [_("The server log covers {at} and shows no ticket {ticket} on this account.")],
     "no_trace_of_event": [_("The records cover {at} and show nothing of the kind complained of.")],
     "unexplained_incident": [

@@ -16,6 +16,7 @@ from disputes.engine.rules.margin_checks import Wish, free_margin
 from disputes.engine.verdict import Basis, Finding, Obstacle, RemedyKind, Standing, Topic, Unsettled
 
 _MOST_LINES_SHOWN = 5
+_READ_FROM_QUOTES = (Topic.OPENING, Topic.CLOSING, Topic.STOP_OUT, Topic.PLACING, Topic.WAITING, Topic.INSTRUCTION)
 # A statement shows these only as they last stood, so it may differ from the server log.
 _ORDER_ROWS = (EventKind.PLACE, EventKind.MODIFY, EventKind.CANCEL, EventKind.REJECT)
 
@@ -129,3 +130,20 @@ def judge_nothing_found(question: Question) -> Finding:
     coverage.require(inquiry.claimed_us, inquiry.claimed_us)
     question.record(kind=inquiry.complaint.kind)
     return question.barred("no_trace_of_event")
+
+
+def on_a_doubted_clock(finding: Finding) -> Finding:
+    """What was read from the quotes of another hour shows neither a breach nor that all was proper."""
+    if finding.standing in (Standing.MISSING_EVIDENCE, Standing.NOTE) or finding.topic not in _READ_FROM_QUOTES:
+        return replace(finding, remedies=(), question=None)
+    is_suspect = finding.standing in (Standing.BREACH, Standing.JUDGEMENT)
+    return replace(
+        finding,
+        standing=Standing.JUDGEMENT if is_suspect else Standing.MISSING_EVIDENCE,
+        code="clock_doubted",
+        quotes=(),
+        spike=None,
+        remedies=(),
+        obstacle=None,
+        question=None,
+    )

@@ -202,3 +202,20 @@ def test_a_debit_that_brought_a_stop_out_on_is_asked_about_with_the_stop_out():
         stop_out("fee"), "not_entitled stop_out_followed", credit("300.00", ticket=None), remedy("reopen", "110.00")
     )
     expect(stop_out("Withdrawal"), "rejected", "17.1")
+
+
+@pytest.mark.parametrize("as_bars", [False, True])
+def test_on_a_clock_that_is_an_hour_out_nothing_is_found_breached_or_proper(as_bars):
+    minutes = range(8 * 60, 12 * 60)
+    bids = {f"2024-02-06 {each // 60:02}:{each % 60:02}:00": 10_000 + (each - 9 * 60) * 20 for each in minutes}
+    header, row = (
+        ("open,high,low,close", "1.{0:05},1.{1:05},1.{0:05},1.{1:05}") if as_bars else ("bid,ask", "1.{:05},1.{:05}")
+    )
+    quotes = f"time,{header}\n" + "".join(f"{at},{row.format(bid, bid + 10)}\n" for at, bid in bids.items())
+    rows = ("10:00:30 open #101 sell 1 @1.10000 stop_loss=1.10100", "10:05:10 close #101 @1.10110 stop_loss")
+
+    verdict = judge(UK, "executed_wrongly", *rows, quotes=quotes)
+
+    assert (verdict.outcome, verdict.proposal, verdict.tested, verdict.breakdowns) == ("needs_review", None, (), ())
+    assert verdict.findings[0].obstacle.figures == {"hours": -1}
+    assert not [each for each in verdict.findings if each.remedies or each.standing in ("breach", "proper")]
