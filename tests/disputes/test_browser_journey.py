@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 from playwright.sync_api import expect
 
+from disputes.engine.case import ComplaintKind
 from disputes.models import Decision
 from ledger.models import Entry
 
@@ -110,4 +111,32 @@ def test_the_desk_fits_a_phone_and_its_menu_opens_by_keyboard(page, sign_in_page
         assert page.locator("html").evaluate("each => each.scrollWidth") == 360, address
     page.get_by_role("button", name="Menu", exact=True).press("Enter")
     expect(page.get_by_role("link", name="Second approval")).to_be_visible()
+    assert faults == []
+
+
+def test_a_priced_review_is_answered_without_typing_a_sum(page, sign_in_page, faults, scene, make_user):
+    first, second = make_user("officer"), make_user("officer")
+    scene.import_quotes()
+    scene.import_log(
+        "10:00:30,open,101,EURUSD,buy,1,1.10010\n10:10:30,close,101,,,,1.10060,,client,50.00\n"
+        "10:30:00,balance,900,,,,,,,-35.00,Admin fee #101\n"
+    )
+    complaint = scene.lodge(kind=ComplaintKind.CHARGE, occurred_at=scene.at("10:30:00"))
+
+    sign_in_page(first).goto(complaint.get_admin_url())
+    review = page.locator("#review")
+    expect(review).to_contain_text("Admin fee #101")
+    review.get_by_role("radio", name="Yes").check()
+    review.locator("[name=reason]").fill("The fee is in no price list.")
+    press(page, "Check the figures")
+    press(page, "Send to a second officer")
+
+    sign_in_page(second).goto(complaint.get_admin_url())
+    follow(page, "Give second approval")
+    press(page, "Confirm and pay 35.00 USD")
+
+    sign_in_page(scene.user).goto(complaint.get_absolute_url())
+    expect(page.locator("main")).to_contain_text("The fee is in no price list.")
+    expect(page.locator("main")).to_contain_text("Where the money went")
+    assert [each.amount for each in Entry.objects.all()] == [Decimal("35.00")]
     assert faults == []

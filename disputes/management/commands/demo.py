@@ -44,11 +44,11 @@ class Command(BaseCommand):
         write = self.stdout.write
         write("\nComplaints")
         for complaint in Complaint.objects.select_related("account").order_by("pk"):
-            sum_text = (
-                f"{complaint.recommended_amount} {complaint.account.currency}" if complaint.recommended_amount else ""
-            )
-            recommended = complaint.get_recommended_display()
-            write(f"  {complaint.reference}  {complaint.get_state_display():<24}{recommended:<14}{sum_text:>12}")
+            decision = complaint.decisions.last()
+            outcome = decision.get_outcome_display() if decision else complaint.get_recommended_display()
+            amount = decision.total if decision else complaint.recommended_amount
+            sum_text = f"{amount} {complaint.account.currency}" if amount else ""
+            write(f"  {complaint.reference}  {complaint.get_state_display():<24}{outcome:<14}{sum_text:>12}")
         write("\nDecision letters")
         for letter in Letter.objects.exclude(decision=None):
             path = demo.folder / letter.file_name
