@@ -19,7 +19,7 @@ SCENES = ("day", "day", "night", "weekend")
 HARD_SCENES = {"bars only": 1, "a break in the quotes": 5, "wide spreads": 10}
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def honest_run(rulebook, seed, *, symbols=TRADED, **fixed):
     random, terms, hard = Random(f"{rulebook} {seed}"), TERMS[rulebook], hard_scene(seed)
     scene = "break" if hard == "a break in the quotes" else random.choice(SCENES)
@@ -38,7 +38,7 @@ def hard_scene(seed):
     return scenes[place] if place < len(scenes) else None
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def faulty_run(rulebook, name, seed, *, symbols=TRADED):
     """Runs afresh until each fault finds its occasion, and what is owed follows from the rules."""
     terms = TERMS[rulebook]

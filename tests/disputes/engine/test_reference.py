@@ -154,12 +154,14 @@ def test_breaks_agree_with_the_reference():
 @settings(max_examples=20)
 @given(st.sampled_from(sorted(TERMS)), st.integers(0, 10**6))
 def test_equity_and_margin_agree_with_the_simulated_account(rulebook, seed):
-    server = honest_run(rulebook, seed, whole_seconds=False)
+    server = honest_run(rulebook, seed, whole_seconds=False, bars_only=False)
     market, positions = server.market, list(server.positions.values())
     inquiry = Inquiry(case_of(server, complaint(server, "stop_out", [], moment(market.end))))
-    balances = inquiry.books.before(len(server.journal.events), market.end)
+    balances = inquiry.books.before(len(server.carried) + len(server.journal.events), market.end)
     times = [time for feed in market.feeds.values() for time in feed.times[-40:]]
 
     expected = [server.cash + sum(each.floating(market, time) for each in positions) for time in times]
     assert list(map(Fraction, *balances.equities(integers(times)))) == expected
-    assert balances.margin() == margin(positions, server.settings)
+    # The rules do not say at which of its openings' rates a netted position is converted.
+    slack = Fraction(server.settings.netting, 100)
+    assert abs(balances.margin() - margin(positions, server.settings)) <= slack * balances.margin()
