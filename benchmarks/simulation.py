@@ -139,7 +139,7 @@ class Counts:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--honest", type=int, default=200, help="honest runs for each rulebook (default: 200)")
+    parser.add_argument("--honest", type=int, default=100, help="honest runs for each rulebook (default: 100)")
     parser.add_argument("--faulty", type=int, default=5, help="runs for each rulebook and fault (default: 5)")
     parser.add_argument("--jobs", type=int, help="processes (default: one for each core)")
     options = parser.parse_args()

@@ -157,7 +157,7 @@ def test_equity_and_margin_agree_with_the_simulated_account(rulebook, seed):
     server = honest_run(rulebook, seed, whole_seconds=False, bars_only=False)
     market, positions = server.market, list(server.positions.values())
     inquiry = Inquiry(case_of(server, complaint(server, "stop_out", [], moment(market.end))))
-    balances = inquiry.books.before(len(server.carried) + len(server.journal.events), market.end)
+    balances = inquiry.books.before(len(inquiry.history.events), market.end)
     times = [time for feed in market.feeds.values() for time in feed.times[-40:]]
 
     expected = [server.cash + sum(each.floating(market, time) for each in positions) for time in times]
