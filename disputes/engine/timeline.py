@@ -20,6 +20,12 @@ def timeline(
         for event in filter(None, (attempt.request, attempt.answer)):
             steps[inquiry.history.step_of(event)] = (event, State.REQUESTED)
     steps |= {step: (event, state) for trade in trades for step, event, state in trade.steps}
+    for finding in findings:
+        for event in finding.lines if finding.topic is Topic.CHARGE and not finding.set_aside else ():
+            step = inquiry.history.step_of(event)
+            # An entry on the balance leaves the order as it was.
+            before = max((each for each in steps if each < step), default=None)
+            steps.setdefault(step, (event, State.REQUESTED if before is None else steps[before][1]))
 
     rows = []
     for place, finding in enumerate(findings):

@@ -69,7 +69,7 @@ def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
         )
         question = inquiry.question(Topic.SWAP, at, trade)
         _claim(question, trade, totals)
-        yield from question.ask(_without_nights)
+        yield from question.ask(partial(_without_nights, points=points))
 
 
 def _since_snapshot(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> list[Night]:
@@ -103,15 +103,26 @@ def _without_swap_points(inquiry: Inquiry, trade: Trade, dated: list[Event], tot
     return [question.note("not_checked")]
 
 
-def _without_nights(question: Question) -> Finding:
+def _without_nights(question: Question, points: Decimal) -> Finding:
     question.cite("rollover")
     question.inquiry.record.money.require(question.inquiry.claimed_us, question.inquiry.claimed_us)
     if question.trade and question.trade.volume and any(each.event.swap for each in question.trade.closes):
         raise Unsettled("swap_undated", ticket=question.ticket)
-    if question.trade and _nights(question.inquiry, question.trade):
-        # It was rolled over, before the snapshot.
-        raise Unsettled("swap_undated", ticket=question.ticket)
+    if question.trade and (nights := _nights(question.inquiry, question.trade)):
+        return _judge_accrued(question, question.trade, nights, points)
     return question.proper("no_rollover")
+
+
+def _judge_accrued(question: Question, trade: Trade, nights: Sequence[Night], points: Decimal) -> Finding:
+    """A snapshot's one total may hold commission too, so it can prove the swap right, but never wrong."""
+    inquiry = question.inquiry
+    accrued = total(each.accrued for each in inquiry.case.account.holdings if each.ticket in trade.tickets)
+    commission = (inquiry.market.instrument(trade.symbol).commission or Decimal(0)) * trade.opens[0].volume
+    for share in dict.fromkeys((Decimal(0), commission / 2, commission)):
+        finding = _judge(question.fork(), trade, nights, points, booked=inquiry.money(accrued + share))
+        if finding.code == "swap_right":
+            return finding
+    raise Unsettled("swap_undated", ticket=question.ticket)
 
 
 def _nights(inquiry: Inquiry, trade: Trade) -> list[Night]:
@@ -161,7 +172,10 @@ def _by_lodging_limit(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> li
     return [*([together] if together else []), *([each] for each in nights if each not in together)]
 
 
-def _judge(question: Question, trade: Trade, nights: Sequence[Night], points: Decimal) -> Finding:
+def _judge(
+    question: Question, trade: Trade, nights: Sequence[Night], points: Decimal, booked: Decimal | None = None
+) -> Finding:
+    """`booked` is given where no row has it."""
     inquiry = question.inquiry
     question.cite("rollover")
     instrument = inquiry.market.instrument(trade.symbol)
@@ -171,9 +185,10 @@ def _judge(question: Question, trade: Trade, nights: Sequence[Night], points: De
     )
     rows = [row for night in nights for row in night.rows]
     question.quote_lines(*rows)
-    if not rows:
+    if booked is None and not rows:
         inquiry.record.money.require(to_micros(nights[0].at), to_micros(nights[-1].at) + inquiry.request_limit_us)
-    booked = total(row.amount if row.kind is EventKind.SWAP else row.swap for row in rows)
+    if booked is None:
+        booked = total(row.amount if row.kind is EventKind.SWAP else row.swap for row in rows)
 
     def due(tripled: int | None, only: Sequence[Night] = nights, *, any_rate: bool = False) -> tuple[Decimal, Decimal]:
         """At the mid, or at `any_rate` from the bid to the ask."""

@@ -1,5 +1,6 @@
 from datetime import timedelta
 from datetime import timezone as offset
+from decimal import Decimal
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -107,6 +108,8 @@ def test_a_decision_shows_only_once_it_is_settled(scene, api, complaint, officer
     assert (decision["outcome"], decision["total"], decision["currency"]) == ("upheld", "620.00", "USD")
     assert decision["clauses"] == complaint.decisions.get().verdict["clauses"] != []
     assert "620.00" in decision["remedies"][0]["description"]
+    (breakdown,) = decision["breakdowns"]
+    assert sum(Decimal(each["amount"]) for each in breakdown["parts"]) == Decimal(breakdown["total"]) == -510
 
 
 def test_a_decision_that_was_dropped_never_shows(scene, api, complaint, officer):

@@ -23,6 +23,7 @@ from tests.disputes.engine.clauses.cases import (
     incident,
     judge,
     remedy,
+    when,
 )
 
 CLOSED = "10:05 close #101 @1.10000"
@@ -219,3 +220,18 @@ def test_on_a_clock_that_is_an_hour_out_nothing_is_found_breached_or_proper(as_b
     assert (verdict.outcome, verdict.proposal, verdict.tested, verdict.breakdowns) == ("needs_review", None, (), ())
     assert verdict.findings[0].obstacle.figures == {"hours": -1}
     assert not [each for each in verdict.findings if each.remedies or each.standing in ("breach", "proper")]
+
+
+@pytest.mark.parametrize(
+    ("accrued", "outcome"), [("-6.50", "rejected"), ("-13.50", "rejected"), ("-20", "needs_review")]
+)
+def test_a_swap_from_before_the_snapshot_is_tested_against_its_total(accrued, outcome):
+    held = {"ticket": "101", "symbol": "EURUSD", "side": "buy", "volume": 1, "price": "1.10010", "accrued": accrued}
+    account = {"snapshot_at": when("09:55"), "holdings": [held | {"opened_at": when("2024-02-05 12:00")}]}
+    rates = {"swap_long": "-6.5", "swap_short": "1", "commission": "7"}
+    assert judge(UK, "swap", CLOSED, account=account, instrument=rates, log_from="09:55").outcome == outcome
+
+
+def test_the_timeline_shows_a_debit_that_names_the_ticket():
+    last = judge(UK, "charge", LONG, CLOSED, "10:30 balance #900 amount=-40 comment=fee+for+order+101").timeline[-1]
+    assert (last.logged.amount, last.state, last.balance) == (-40, "closed", 99950)

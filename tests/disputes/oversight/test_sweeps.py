@@ -198,3 +198,13 @@ def test_the_nightly_watch_makes_up_for_missed_days(scene):
     swept = [sweep.start.date() for sweep in nightly.watch(now=later)]
     connection.run_on_commit.clear()
     assert swept == [later.date() - timedelta(days=1), scene.day]
+
+
+def test_a_proposed_sum_is_shown_apart_from_what_is_proven(scene, sweep_of):
+    scene.spike()
+    fee = "10:00:30,open,301,EURUSD,buy,1,1.10010\n10:05:30,balance,900,,,,,,,-35.00,Admin fee #301"
+    scene.import_log(fee, account=scene.add_account("5002"))
+    sweep = sweep_of()
+    totals = summary.totals(sweep)
+    assert totals.rows == [["Harmed", "USD", 620, 0, 1, 1, None], ["Needs review", "USD", None, 0, 1, 1, 35]]
+    assert sorted(map(summary.sum_of, sweep.items.all())) == ["35.00 USD proposed", "620.00 USD"]

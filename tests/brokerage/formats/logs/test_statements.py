@@ -1,3 +1,4 @@
+import re
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -195,3 +196,15 @@ def test_a_login_that_a_spreadsheet_formatted_is_the_same_login(login):
 def test_a_table_that_lacks_a_column_says_which():
     with pytest.raises(InputError, match="needs the column position_id"):
         read(made_up.MT5_DEALS.replace("PositionID", "Other"))
+
+
+@pytest.mark.parametrize(("comment", "reason"), [("", None), ("~my robot", "client")])
+def test_only_an_mt4_statement_with_comments_says_that_the_client_closed(comment, reason):
+    rows = f"""{MT4_HEADING}\
+7{comment}|{T}10:00:00|buy|0.20|eurusd|1.1000|0|0|{T}10:30:00|1.1010|0|0|0|20
+8|{T}10:00:00|buy|0.30|eurusd|1.1005|1.0990|0|{T}11:00:00|1.0990|0|0|0|-45"""
+    assert [each.reason for each in read(page(rows)).events if each.kind == "close"] == [reason, reason]
+
+
+def test_an_mt5_report_with_no_comments_does_not_say_why_a_position_closed():
+    assert read(page(re.sub(r"\[sl 1\.\d+\]|robot|1111", "", MT5_ROWS))).events[-1].reason is None
