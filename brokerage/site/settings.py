@@ -8,10 +8,11 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import environ
-from celery.schedules import crontab
 from django.utils.functional import lazy
 
 from brokerage.site.secret_key import kept_secret_key
+from brokerage.site.task_settings import *  # noqa: F403
+from brokerage.site.task_settings import CELERY_BROKER_URL
 
 env = environ.Env()
 
@@ -166,39 +167,6 @@ EMAIL_TIMEOUT = env.int("EMAIL_TIMEOUT", default=30)
 DEFAULT_FROM_EMAIL = env.str(
     "DEFAULT_FROM_EMAIL", default=f"complaints@{urlsplit(SITE_URL).hostname if _https else 'localhost'}"
 )
-
-# Tasks
-
-CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", default="")
-CELERY_TASK_ALWAYS_EAGER = not CELERY_BROKER_URL
-CELERY_TASK_ACKS_LATE = True
-# A task that killed its worker is left to the sweep of due work: requeued at once, it could do so for ever.
-CELERY_TASK_REJECT_ON_WORKER_LOST = False
-CELERY_TASK_IGNORE_RESULT = True
-CELERY_TASK_DEFAULT_QUEUE = env.str("CELERY_QUEUE", default="tickcourt")
-CELERY_TASK_PUBLISH_RETRY_POLICY = {"max_retries": 1, "interval_start": 0}
-CELERY_WORKER_PREFETCH_MULTIPLIER = 1
-CELERY_WORKER_HIJACK_ROOT_LOGGER = False
-CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = True
-CELERY_BROKER_CONNECTION_MAX_RETRIES = None  # workers wait for the broker for ever
-# A page that queues a task gives up at once: the sweep of due work makes up for it.
-CELERY_BROKER_TRANSPORT_OPTIONS = {
-    "max_retries": 0,
-    "socket_connect_timeout": 4,
-    "socket_timeout": 10,
-    "confirm_publish": True,
-}
-DUE_WORK_SECONDS = env.float("DUE_WORK_SECONDS", default=30)
-CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
-    "run-due-work": {"task": "disputes.tasks.run_due_work", "schedule": DUE_WORK_SECONDS},
-    "recover-imports": {"task": "brokerage.tasks.recover_imports", "schedule": 60},
-    "nightly-watch": {"task": "disputes.tasks.nightly_watch", "schedule": crontab(hour=2, minute=30)},
-}
-RETRY_SECONDS = env.float("RETRY_SECONDS", default=30)  # doubles with each failure, up to 128 times this
-WORK_LEASE_SECONDS = env.float("WORK_LEASE_SECONDS", default=300)  # then a silent worker's mail or webhook is retried
-PLATFORM_WEBHOOK_URL = env.str("PLATFORM_WEBHOOK_URL", default="")
-PLATFORM_WEBHOOK_SECRET = env.str("PLATFORM_WEBHOOK_SECRET") if PLATFORM_WEBHOOK_URL else ""
-BACKGROUND_THREADS = True  # embedded mode runs long tasks beside the request; tests run them inline
 
 # Access
 
