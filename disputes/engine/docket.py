@@ -36,7 +36,9 @@ def attempts_nearby(inquiry: Inquiry, attempts: Collection[Attempt]) -> list[Att
 
     def bears(attempt: Attempt) -> bool:
         rows = filter(None, (attempt.request, attempt.answer, attempt.late_answer))
-        is_loose = not attempt.request.ticket and attempt.action not in (Action.OPEN, Action.PLACE)
+        # A new order has no ticket yet, so it can be meant only by a complaint that names none.
+        is_new = attempt.action in (Action.OPEN, Action.PLACE)
+        is_loose = not attempt.request.ticket and not (is_new and inquiry.complaint.tickets)
         was_refused = attempt.answer is not None or attempt.late_answer is not None
         return (
             not attempt.was_carried_out and (was_refused or is_loose) and any(_is_near(inquiry, each) for each in rows)

@@ -24,6 +24,7 @@ _ALLOWED = (
 _NEAREST = _("The {watched} came no nearer than {nearest_price}.")
 _DISTANCE = (
     _("The level was {wrong_side_points} on the wrong side of the price."),
+    _("The bars show a distance of at least {least_points}, and the least allowed was {stop_level_points}."),
     _("The distance was {distance_points}, and the least allowed was {stop_level_points}."),
 )
 _JUST_BREACHED = _(

@@ -80,10 +80,15 @@ def _judge_failure(refusal: Refusal, unmet: Unmet, taken: Collection[str], *, in
     only_exits = in_part and not unmet.lots and set(unmet.levels) <= set(EXITS)
     rule = f"carry_out_{'exit' if only_exits and refusal.subject == 'open' else refusal.subject}"
     try:
+        waited = (request.earliest_us, request.earliest_us + inquiry.request_limit_us)
         if finding := excuse(refusal):
+            is_silent = not (in_part or refusal.attempt.answer or refusal.attempt.late_answer)
+            if is_silent and finding.code == "levels_too_close" and inquiry.record.instructions.covers(*waited):
+                # It could have been declined, but then the client would have known to ask for another level.
+                return question.judgement("ignored", "request_limit")
             return finding
         if refusal.attempt.answer is None and not (in_part and not unmet.lots):
-            inquiry.record.instructions.require(request.earliest_us, request.earliest_us + inquiry.request_limit_us)
+            inquiry.record.instructions.require(*waited)
     except Unsettled:
         question.cite(rule)
         raise

@@ -9,6 +9,7 @@ from brokerage.market.events import Event, EventKind, OrderType, QuoteSide, Side
 from brokerage.market.money import total
 from brokerage.market.zones import SECOND_US
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.quotes import bars
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.reckoning.requirements import Levels, NotClosed, NotOpened, Owed, Requirement
 from disputes.engine.replay.trades import Level, Role, Trade
@@ -38,6 +39,14 @@ class Setting:
         origins = [instrument.points(self.beside)] if self.beside else flow.price_range(self.watched, span)
         gaps = [int((instrument.points(self.price) - origin) * (1 if self.above else -1)) for origin in origins]
         return min(gaps), max(gaps)
+
+    def least_distance_on_bars(self, flow: Flow, start_us: int, end_us: int) -> int | None:
+        """None where bars prove nothing: they do not say how high the ask stood."""
+        if not bars.has_bar(flow, end_us) or (self.above and self.watched is QuoteSide.ASK):
+            return None
+        bars.require_no_ruling(flow, start_us, end_us)
+        span, level = bars.touching(flow, start_us, end_us), flow.instrument.points(self.price)
+        return int(level - span.high if self.above else span.low - level)
 
 
 def judge_placing(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
@@ -104,6 +113,11 @@ def _judge(question: Question, order: Order, event: Event) -> Finding | None:
         question.rules = ["trading_hours"]
         return question.breach("placed_before_opening", "misplaced_entry", requires=lambda: _remove_entry(order))
 
+    if not setting.beside and not flow.is_known(event.earliest_us, event.latest_us):
+        least = setting.least_distance_on_bars(flow, start_us, event.latest_us)
+        if least is not None and least >= flow.instrument.stop_level:
+            question.record(least_points=least, stop_level_points=flow.instrument.stop_level)
+            return question.proper("outside_stop_level")
     span = range(0)
     if not setting.beside:
         flow.in_force(event.earliest_us, event.latest_us)

@@ -64,7 +64,7 @@ def _judge(question: Question, execution: Execution) -> Finding | None:
     if sum(low for low, _ in ranges) <= booked <= sum(high for _, high in ranges):
         return question.proper("result_right")
 
-    worked = total(_at_mid(inquiry, *leg) for leg in legs)
+    worked = inquiry.money(sum((_at_mid(inquiry, *leg) for leg in legs), Fraction(0)))
     figures = {"booked_amount": booked, "due_amount": worked}
     first_trade, first = legs[0]
     remedy = Remedy(
@@ -99,12 +99,15 @@ def _gain(inquiry: Inquiry, trade: Trade, close: Fill) -> Fraction:
     return instrument.value(points, close.volume) * (trade.side.sign if trade.side else 0)
 
 
-def _at_mid(inquiry: Inquiry, trade: Trade, close: Fill) -> Decimal:
+def _at_mid(inquiry: Inquiry, trade: Trade, close: Fill) -> Fraction:
+    """Not yet rounded, so that a close in two parts comes to the same as a close in one."""
+    quote, currency = inquiry.market.instrument(trade.symbol).quote, inquiry.case.account.currency
+    gain, moment = _gain(inquiry, trade, close), (close.event.earliest_us, close.event.latest_us)
     try:
-        return inquiry.books.worked_result(trade, close)
+        return gain and gain * inquiry.market.rate(quote, currency, moment, traded=trade.symbol)
     except Unsettled:
         # Only bars, or the deal's own price, give the rate.
-        return inquiry.money(sum(result_range(inquiry, trade, close)) / Fraction(2))
+        return sum(result_range(inquiry, trade, close)) / Fraction(2)
 
 
 def result_range(inquiry: Inquiry, trade: Trade, close: Fill) -> tuple[Fraction, Fraction]:

@@ -235,3 +235,30 @@ def test_a_swap_from_before_the_snapshot_is_tested_against_its_total(accrued, ou
 def test_the_timeline_shows_a_debit_that_names_the_ticket():
     last = judge(UK, "charge", LONG, CLOSED, "10:30 balance #900 amount=-40 comment=fee+for+order+101").timeline[-1]
     assert (last.logged.amount, last.state, last.balance) == (-40, "closed", 99950)
+
+
+def test_a_complaint_of_a_charge_does_not_hide_an_ignored_opening():
+    verdict = judge(UK, "charge", "10:05 request open buy 1", tickets="")
+    assert (verdict.outcome, [each.kind for each in verdict.proposal.remedies]) == ("needs_review", ["open"])
+
+
+@pytest.mark.parametrize(("answer", "outcome"), [((), "needs_review"), (("10:05:01 reject #101 modify",), "rejected")])
+def test_a_level_that_could_be_declined_still_needs_its_answer(answer, outcome):
+    asked = "10:05 request #101 modify stop_loss=1.09995"
+    assert judge(UK, "instruction", LONG, asked, *answer, instrument={"stop_level": 20}).outcome == outcome
+
+
+@pytest.mark.parametrize(
+    ("order", "standing"),
+    [
+        ("sell 1 limit @1.10040", "proper"),
+        ("sell 1 limit @1.10039", "missing_evidence"),
+        ("buy 1 limit @1.09970", "proper"),
+        ("buy 1 stop @1.20000", "missing_evidence"),
+    ],
+)
+def test_bars_prove_a_level_far_enough_only_from_their_whole_range(order, standing):
+    quotes = "time,open,high,low,close\n"
+    quotes += "".join(f"2024-02-06 10:{each:02}:00,1.10000,1.10020,1.09990,1.10010\n" for each in range(41))
+    verdict = judge(UK, "executed_wrongly", f"10:05 place #101 {order}", quotes=quotes, instrument={"stop_level": 20})
+    assert [each.standing for each in verdict.findings if each.topic == "placing"] == [standing]
