@@ -15,6 +15,7 @@ from brokerage.market.incidents import Incident, IncidentKind
 from brokerage.market.zones import HOUR_US, to_micros
 from disputes.engine import comments, payments
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.prior_remedies import is_on
 from disputes.engine.replay.rollovers import rollovers
 from disputes.engine.replay.sources import SNAPSHOT
 from disputes.engine.replay.trades import Attempt, Trade
@@ -142,7 +143,7 @@ def _explains_itself(inquiry: Inquiry, row: Event, trades: Collection[Trade], ou
         return not any(row is each for each in trade.contradictions) and _is_routine(inquiry, trade, row)
     if row.kind in (EventKind.VOID, EventKind.REOPEN):
         return trade is not None and any(
-            each.ticket in trade.tickets and not each.kind.is_payment for each in inquiry.case.prior_remedies
+            is_on(each, trade) and not each.kind.is_payment for each in inquiry.case.prior_remedies
         )
     if row.kind is EventKind.SWAP:
         return bool(rollovers(inquiry.case, row.earliest_us - HOUR_US, row.earliest_us + HOUR_US))

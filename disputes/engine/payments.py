@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 
 from brokerage.market.events import Event, EventKind
 from brokerage.market.money import total
 from brokerage.market.zones import to_micros
-from disputes.engine import comments
+from disputes.engine import comments, prior_remedies
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.prior_remedies import SAME_MOMENT, tickets_of
 from disputes.engine.replay.trades import Trade
-from disputes.engine.verdict import Asked, Basis, Finding, Obstacle, Remedy, RemedyKind, Unsettled
+from disputes.engine.verdict import Asked, Basis, Deduction, Finding, Obstacle, Remedy, RemedyKind, Unsettled
 
-_SAME_MOMENT = timedelta(seconds=1)
 _UNDOINGS = (RemedyKind.VOID, RemedyKind.REOPEN)
 
 
@@ -30,7 +30,14 @@ def deduct_payments(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Findi
         is_exact = any(each.amount in exact for each in finding.remedies)
         return not is_exact, bool(finding.set_aside), bool(finding.question), not finding.disputed, finding.at
 
-    settled = {id(each): purse.deduct(each) for each in sorted(owing, key=precedence)}
+    settled = {id(each): purse.deduct(each, purse.fitting(each)) for each in sorted(owing, key=precedence)}
+    for stray in purse.strays():
+        left = [stray]
+        for loss in prior_remedies.losses_of_stray(inquiry, stray, findings):
+            if left and settled[id(loss)].remedies:
+                purse.priors = []
+                settled[id(loss)] = purse.deduct(settled[id(loss)], left)
+                left = [each for each in purse.priors if each.kind.is_payment]
     return [settled.get(id(each), each) for each in findings]
 
 
@@ -51,11 +58,11 @@ def remedies_carried_out(inquiry: Inquiry) -> list[Event]:
     rows: list[Event] = []
     money = _money_rows(inquiry) if inquiry.case.prior_remedies else []
     for prior in inquiry.case.prior_remedies:
-        trade = inquiry.history.trades.get(prior.ticket or "")
+        numbers = {*prior_remedies.numbers_of(prior), *tickets_of(inquiry, prior)}
         for row in money:
             named = comments.trades_named(inquiry.history, row)
             is_loose = not named and row.kind is EventKind.CORRECTION
-            is_for_it = trade in named or is_loose or row.ticket in _tickets(inquiry, prior)
+            is_for_it = is_loose or row.ticket in numbers or any(prior_remedies.is_on(prior, each) for each in named)
             if is_for_it and carries_out(row, prior) and all(row is not each for each in rows):
                 rows.append(row)
                 break
@@ -80,8 +87,8 @@ def paid_for_execution(inquiry: Inquiry, trade: Trade, executed_at: datetime) ->
     paid += [
         (to_micros(each.posted_at), each.amount or Decimal(0))
         for each in inquiry.case.prior_remedies
-        if each.kind.is_payment and each.ticket in trade.tickets and each.posted_at and each.posted_at >= executed_at
-        if each.occurred_at is None or abs(each.occurred_at - executed_at) < _SAME_MOMENT
+        if each.kind.is_payment and each.posted_at and each.posted_at >= executed_at
+        if prior_remedies.was_for_execution(each, trade, executed_at)
     ]
     # A payment that was reversed ended nothing.
     return [] if any(amount < 0 for _, amount in paid) else sorted(paid)
@@ -94,7 +101,7 @@ def _money_rows(inquiry: Inquiry) -> list[Event]:
 
 def carries_out(correction: Event, prior: Remedy) -> bool:
     """Of the same sum, and not the earlier payment that the remedy had itself deducted."""
-    was_deducted = prior.already_paid and prior.posted_at and correction.time < prior.posted_at - _SAME_MOMENT
+    was_deducted = prior.already_paid and prior.posted_at and correction.time < prior.posted_at - SAME_MOMENT
     return correction.amount == prior.amount and not was_deducted
 
 
@@ -102,7 +109,8 @@ class _Purse:
     """Earlier remedies and corrections, each of which can be set against one loss only."""
 
     def __init__(self, inquiry: Inquiry, findings: Sequence[Finding]) -> None:
-        self.inquiry, self.priors = inquiry, list(inquiry.case.prior_remedies)
+        self.inquiry, self.priors = inquiry, prior_remedies.without_reversed(inquiry.case.prior_remedies)
+        self._strays = list(self.priors)
         # A row that is itself part of a sum in dispute, such as a dividend, pays for nothing else.
         spoken_for = {*map(id, remedies_carried_out(inquiry)), *(row for each in findings for row, _ in each.claims)}
         self.corrections = [each for each in _money_rows(inquiry) if id(each) not in spoken_for]
@@ -112,37 +120,57 @@ class _Purse:
             inquiry.history.trades.get(each.ticket) for each in findings if each.code == "void_without_ground"
         }
 
-    def deduct(self, finding: Finding) -> Finding:
-        inquiry, first = self.inquiry, finding.remedies[0]
-        same = [each for each in self.priors if _same_loss(inquiry, finding, first, each)]
+    def fitting(self, finding: Finding) -> list[Remedy]:
+        """Takes them out of the purse."""
+        same = [each for each in self.priors if prior_remedies.fits(self.inquiry, each, finding)]
         self.priors = [each for each in self.priors if all(each is not used for used in same)]
+        self._strays = [each for each in self._strays if all(each is not used for used in same)]
+        return same
+
+    def strays(self) -> list[Remedy]:
+        return self._strays
+
+    def deduct(self, finding: Finding, priors: Sequence[Remedy]) -> Finding:
+        """What it does not need of `priors` goes back in the purse."""
         remedies: list[Remedy] = []
         used: list[Event] = []
-        if self._is_voided(finding) or any(_mends(each, finding) for each in same):
-            self.priors += [each for each in same if not each.kind.is_payment]
+        if self._is_voided(finding) or any(_mends(each, finding) for each in priors):
+            self.priors += [each for each in priors if not each.kind.is_payment]
+            deducted = [(each.key, each.amount or Decimal(0)) for each in priors]
         else:
-            paid = total(each.amount for each in same if each.kind.is_payment)
+            payments = [each for each in priors if each.kind.is_payment]
+            paid = total(each.amount for each in payments)
             for remedy in finding.remedies:
-                for correction in _corrections_for(inquiry, finding, remedy, self.corrections):
-                    owed = None if remedy.amount is None else remedy.amount - paid
-                    if share := _share(self.unspent[id(correction)], owed, remedy):
+                if remedy.amount is None:
+                    remedies.append(remedy)
+                    continue
+                for correction in _corrections_for(self.inquiry, finding, remedy, self.corrections):
+                    if share := _share(self.unspent[id(correction)], remedy.amount - paid, remedy):
                         self.unspent[id(correction)] -= share
                         paid += share
                         used.append(correction)
                 remedies += (left := _less(remedy, paid))
-                paid = Decimal(0) if left else paid - (remedy.amount or 0)
-            if paid > 0 and (payment := next((each for each in same if each.kind is RemedyKind.CREDIT), None)):
-                # Two losses of one moment are not told apart, so what this one did not need was for the other.
-                self.priors.append(replace(payment, amount=paid))
+                paid = Decimal(0) if left else paid - remedy.amount
+            deducted = list(self._give_back(payments, spare=paid))
         claims = (*finding.claims, *((id(row), name) for row in used for name in ("", "amount")))
-        finding = replace(finding, lines=(*finding.lines, *used), claims=claims)
+        lines = (*finding.lines, *used)
+        finding = replace(finding, lines=lines, claims=claims, deducted=(*finding.deducted, *deducted))
         overpaid = [
             each for each in remedies if each.kind in _UNDOINGS and each.already_paid and (each.amount or 0) < 0
         ]
-        if overpaid and not inquiry.may_debit:
+        if overpaid and not self.inquiry.may_debit:
             return _without_taking_back(finding, remedies, overpaid)
         figures = finding.figures if remedies else {**finding.figures, "settled_before": True}
         return replace(finding, remedies=tuple(remedies), figures=figures)
+
+    def _give_back(self, payments: Sequence[Remedy], *, spare: Decimal) -> Iterator[Deduction]:
+        """Two losses of one moment are not told apart, so what this one did not need may be for the other."""
+        for payment in reversed(payments):
+            amount = payment.amount or Decimal(0)
+            if (back := min(spare, amount)) > 0:
+                self.priors.append(replace(payment, amount=back))
+                spare, amount = spare - back, amount - back
+            yield payment.key, amount
 
     def _is_voided(self, finding: Finding) -> bool:
         """A position that was voided whole has no loss left in it."""
@@ -156,7 +184,7 @@ class _Purse:
             return False
         voids = (each for each in self.inquiry.case.prior_remedies if each.kind is RemedyKind.VOID)
         whole = (each for each in voids if each.basis is not Basis.UNDO_CLOSE and voids_whole(each, trade))
-        return trade.voided is not None or any(each.ticket in trade.tickets for each in whole)
+        return trade.voided is not None or any(prior_remedies.is_on(each, trade) for each in whole)
 
 
 def voids_whole(void: Remedy, trade: Trade) -> bool:
@@ -186,31 +214,10 @@ def _mends(prior: Remedy, finding: Finding) -> bool:
     return True
 
 
-def _tickets(inquiry: Inquiry, remedy: Remedy) -> set[str]:
-    trade = inquiry.history.trades.get(remedy.ticket or "")
-    return {*(trade.tickets if trade else ()), *filter(None, (remedy.ticket, remedy.original_ticket))}
-
-
-def _same_loss(inquiry: Inquiry, finding: Finding, remedy: Remedy, prior: Remedy) -> bool:
-    if prior.original_ticket:
-        same_ticket = prior.original_ticket == remedy.original_ticket
-    else:
-        related = {*_tickets(inquiry, remedy), str(finding.figures.get("other_ticket") or "")} - {""}
-        same_ticket = prior.ticket in related or (prior.ticket is None and remedy.ticket is None)
-    if not same_ticket or prior.occurred_at is None:
-        return same_ticket
-    start = min(filter(None, (finding.since, finding.at, remedy.occurred_at)))
-    end = max(
-        filter(None, (finding.until, finding.at, *(each.time for each in finding.lines if each.time > finding.at)))
-    )
-    # Whatever was paid on a position counts against voiding it.
-    return finding.settles == "position" or start - _SAME_MOMENT < prior.occurred_at < end + _SAME_MOMENT
-
-
 def _corrections_for(
     inquiry: Inquiry, finding: Finding, remedy: Remedy, corrections: Sequence[Event]
 ) -> Iterator[Event]:
-    tickets = _tickets(inquiry, remedy)
+    tickets = tickets_of(inquiry, remedy)
     if other := finding.figures.get("other_ticket") if finding.code != "stopped_out_of_order" else None:
         tickets.add(str(other))
     disputed = tickets | set(inquiry.complaint.tickets)
@@ -233,10 +240,8 @@ def _may_be_for(inquiry: Inquiry, row: Event, finding: Finding, remedy: Remedy) 
     return said <= {"swap" if remedy.basis is Basis.SWAP else str(finding.figures.get("charge") or "execution")}
 
 
-def _share(unspent: Decimal, owed: Decimal | None, remedy: Remedy) -> Decimal:
+def _share(unspent: Decimal, owed: Decimal, remedy: Remedy) -> Decimal:
     """How much of a correction goes to this remedy. What a payment does not need is left for another loss."""
-    if owed is None:
-        return Decimal(0)
     if not remedy.kind.is_payment:
         # A debit is no payment: it is asked about by itself.
         return max(unspent, Decimal(0)) if (remedy.amount or 0) >= 0 else unspent
@@ -249,4 +254,4 @@ def _less(remedy: Remedy, paid: Decimal) -> list[Remedy]:
     left = remedy.amount - paid
     if remedy.kind.is_payment and left * remedy.amount <= 0:
         return []
-    return [replace(remedy, amount=left, already_paid=paid)]
+    return [replace(remedy, amount=left, already_paid=(remedy.already_paid or 0) + paid)]

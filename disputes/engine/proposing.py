@@ -80,4 +80,5 @@ def propose(
         unpriced=tuple(offset + place for place in places if not findings[place].question),
         proven=weighing.upheld(weighing.proven(findings)).remedies,
         answered=None if answers is None else True,
+        deducted=tuple(deduction for each in priced for deduction in each.deducted),
     )

@@ -20,9 +20,9 @@ Figures = Mapping[str, Figure]
 Matter = tuple[int, str]
 
 
-def _scaffolding() -> Any:
+def _scaffolding(default: Any = ()) -> Any:
     """A field that the engine works with, and that no verdict keeps."""
-    return field(default=(), compare=False, repr=False, metadata={"scaffolding": True})
+    return field(default=default, compare=False, repr=False, metadata={"scaffolding": True})
 
 
 class Outcome(StrEnum):
@@ -129,7 +129,7 @@ class Remedy:
     stop_loss: Decimal | None = None
     take_profit: Decimal | None = None
     expires_at: datetime | None = None
-    # With the account, these two are the loss's identity.
+    # Which loss it mends. Both can shift with the evidence.
     original_ticket: str | None = None
     occurred_at: datetime | None = None
     basis: Basis | None = None
@@ -137,8 +137,17 @@ class Remedy:
     already_paid: Decimal | None = None
     priced_through: datetime | None = None
     reopen_by: datetime | None = None
-    # Only on a prior remedy.
+    # The rest are only on a prior remedy.
     posted_at: datetime | None = None
+    # Every number that its position was known by.
+    tickets: tuple[str, ...] | None = None
+    # An officer's word on whether it was for what is now complained of.
+    for_this_loss: bool | None = None
+    key: str = _scaffolding("")
+
+
+# A prior remedy's key, and how much of it was set against a loss.
+Deduction = tuple[str, Decimal]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,6 +216,7 @@ class Finding:
     # What it accounts for, and the rows that it shows to bear on the dispute.
     claims: tuple[Matter, ...] = _scaffolding()
     raises: tuple[Event, ...] = _scaffolding()
+    deducted: tuple[Deduction, ...] = _scaffolding()
 
     @property
     def key(self) -> str:
@@ -265,6 +275,7 @@ class Proposal(Conclusion):
     proven: tuple[Remedy, ...] = ()
     # Set once an officer's answers have been given.
     answered: bool | None = None
+    deducted: tuple[Deduction, ...] = _scaffolding()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -203,6 +203,8 @@ class PriorRemedyShape(Table, extra="ignore"):
     already_paid: Number | None = None
     priced_through: Moment | None = None
     posted_at: Moment | None = None
+    tickets: Annotated[tuple[Ticket, ...], Many] | None = None
+    for_this_loss: bool | None = None
 
     @model_validator(mode="after")
     def _payment_has_its_sum(self) -> "PriorRemedyShape":

@@ -12,6 +12,7 @@ from brokerage.market.money import total
 from brokerage.market.zones import from_micros
 from disputes.engine import payments
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.prior_remedies import is_on
 from disputes.engine.reckoning.allotment import Allotment, allot, is_merged
 from disputes.engine.reckoning.requirements import Closed, NotClosed, NotOpened, Owed, Repriced
 from disputes.engine.replay.balances import Balances
@@ -210,7 +211,7 @@ def _mended(inquiry: Inquiry, step: int) -> tuple[set[Trade], set[Fill]]:
     history, without, still_open = inquiry.history, set(), set()
     priors = inquiry.case.prior_remedies
     for trade in history.all_trades:
-        own = [each for each in priors if each.ticket in trade.tickets]
+        own = [each for each in priors if is_on(each, trade)]
         undone = [each for each in own if each.kind is RemedyKind.REOPEN or each.basis is Basis.UNDO_CLOSE]
         voided = any(
             each.kind is RemedyKind.VOID and each not in undone and payments.voids_whole(each, trade) for each in own

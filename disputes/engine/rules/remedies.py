@@ -10,7 +10,7 @@ from brokerage.market.calendars import end_of_day
 from brokerage.market.events import QuoteSide, Side
 from brokerage.market.money import round_half_up, total
 from brokerage.market.zones import from_micros, to_micros
-from disputes.engine import payments
+from disputes.engine import payments, prior_remedies
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes import bars
 from disputes.engine.quotes.flow import Flow
@@ -293,8 +293,8 @@ def _best_quote_until_us(question: Question, execution: Execution) -> int:
     inquiry, calendar = question.inquiry, question.inquiry.calendar
     ends = [inquiry.decided_us]
     for paid in inquiry.case.prior_remedies:
-        same_loss = paid.ticket in execution.trade.tickets and paid.occurred_at == execution.first.time
-        if same_loss and paid.basis is Basis.BEST_QUOTE and paid.posted_at:
+        same_loss = prior_remedies.was_for_execution(paid, execution.trade, execution.first.time)
+        if same_loss and paid.basis is Basis.BEST_QUOTE and paid.posted_at and paid.posted_at >= execution.first.time:
             ends.append(to_micros(paid.posted_at))
     if inquiry.rulebook.remedies.best_quote_ends_when_late and calendar.is_late(inquiry.complaint, question.at):
         lodge_by = calendar.lodge_by(question.at)

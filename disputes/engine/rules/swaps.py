@@ -13,6 +13,7 @@ from brokerage.market.money import total
 from brokerage.market.zones import HOUR_US, SECOND_US, to_micros
 from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.prior_remedies import is_on
 from disputes.engine.reckoning.requirements import Owed
 from disputes.engine.replay.rollovers import rollovers
 from disputes.engine.replay.sources import SNAPSHOT
@@ -155,7 +156,7 @@ def _volumes(inquiry: Inquiry, trade: Trade, at: datetime) -> set[Decimal]:
 def _by_lodging_limit(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> list[list[Night]]:
     """The nights that may still be complained of are settled as one sum; each older or unlogged one stands alone."""
     complaint, money = inquiry.complaint, inquiry.record.money
-    paid = [each for each in inquiry.case.prior_remedies if each.basis is Basis.SWAP and each.ticket in trade.tickets]
+    paid = [each for each in inquiry.case.prior_remedies if each.basis is Basis.SWAP and is_on(each, trade)]
     disputed = min(nights, key=lambda each: abs(to_micros(each.logged_at) - inquiry.claimed_us), default=None)
 
     def is_open(night: Night) -> bool:

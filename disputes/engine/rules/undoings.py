@@ -8,6 +8,7 @@ from brokerage.market.events import Event, EventKind
 from brokerage.market.money import total
 from disputes.engine import payments
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.prior_remedies import is_on
 from disputes.engine.reckoning.requirements import NotClosed, NotOpened
 from disputes.engine.replay.trades import Trade
 from disputes.engine.rules.charges import returned
@@ -35,9 +36,7 @@ def _void(question: Question, row: Event, trade: Trade, breaches: Sequence[Findi
         if isinstance(each, NotOpened) and each.execution.trade is trade
         for fill in each.execution.fills
     }
-    was_ordered = any(
-        each.kind is RemedyKind.VOID and each.ticket in trade.tickets for each in inquiry.case.prior_remedies
-    )
+    was_ordered = any(each.kind is RemedyKind.VOID and is_on(each, trade) for each in inquiry.case.prior_remedies)
     cash = payments.cash_of(inquiry, row)
     if cash is None and not was_ordered:
         return None
@@ -66,7 +65,7 @@ def _reopening(question: Question, row: Event, trade: Trade, breaches: Sequence[
         if isinstance(each, NotClosed)
         for fill in each.execution.fills
     }
-    priors = (each for each in inquiry.case.prior_remedies if each.ticket in trade.tickets)
+    priors = (each for each in inquiry.case.prior_remedies if is_on(each, trade))
     was_ordered = any(each.kind is RemedyKind.REOPEN or each.basis is Basis.UNDO_CLOSE for each in priors)
     if close is None or not (was_ordered or close.step in wrongful):
         return None
