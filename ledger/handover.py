@@ -42,14 +42,14 @@ def instruction(entry: Entry) -> dict[str, Any]:
     return {
         "key": entry.key,
         "entry": entry.number,
-        "server": entry.account.server.name,
+        "server": handover.server,
         "login": entry.login,
         "kind": entry.kind,
         "ticket": entry.ticket,
         "amount": f"{entry.amount:f}",
         "currency": entry.currency,
         **{name: entry.details[name] for name in (*_REMEDY_KEYS, "reverses_key") if name in entry.details},
-        "comment": entry.narrative,
+        "comment": handover.comment,
         "reference": entry.reference,
         **{name: utc_text(moment) for name, moment in times.items() if moment},
     }
@@ -57,7 +57,7 @@ def instruction(entry: Entry) -> dict[str, Any]:
 
 def to_carry_out(now: datetime) -> QuerySet[Handover]:
     live = Handover.objects.filter(state__in=(Handover.State.WAITING, Handover.State.DELIVERED))
-    return live.exclude(lapses_at__lt=now).select_related("entry__account__server").order_by("pk")
+    return live.exclude(lapses_at__lt=now).select_related("entry").order_by("pk")
 
 
 def overdue(now: datetime) -> QuerySet[Handover]:
@@ -82,7 +82,7 @@ def deliver(handover_id: int, *, now: datetime) -> None:
     )
     if not claimed:
         return
-    handover = Handover.objects.select_related("entry__account__server").get(pk=handover_id)
+    handover = Handover.objects.select_related("entry").get(pk=handover_id)
     still_waiting = Handover.objects.filter(pk=handover_id, state=Handover.State.WAITING)
     body, timestamp = json.dumps(instruction(handover.entry)).encode(), int(now.timestamp())
     headers = {
@@ -116,10 +116,9 @@ def _says_carried_out(answer: bytes) -> bool:
 
 
 def confirm(entry: Entry, *, by: str, now: datetime, despite_hold: bool = False) -> bool:
-    """A hold's reason is kept: it names the row that an officer found to be this same money."""
     states = UNCONFIRMED if despite_hold else (Handover.State.WAITING, Handover.State.DELIVERED)
     unconfirmed = Handover.objects.filter(entry=entry, state__in=states)
-    return bool(unconfirmed.update(state=Handover.State.CONFIRMED, confirmed_at=now, confirmed_by=by))
+    return bool(unconfirmed.update(state=Handover.State.CONFIRMED, confirmed_at=now, confirmed_by=by, hold_reason=""))
 
 
 def dealing_desk_csv(handovers: Iterable[Handover], *, now: datetime) -> str:

@@ -115,6 +115,14 @@ class Handover(models.Model):
     hold_reason = models.TextField(blank=True)
     # The account's corrections and deposits that were known, and allowed for, when it was approved or released.
     rows_seen = models.JSONField(default=list, blank=True)
+    # As they were at posting, so that the instruction never changes.
+    server = models.CharField(max_length=100, default="")
+    comment = models.TextField(default="")
+    # The log's row that was found to be this money, and the rows behind a hold, each as `matching.noted` gives it.
+    booking = models.JSONField(null=True, blank=True)
+    held_for = models.JSONField(default=list, blank=True)
+    # Nothing but that row says that it was carried out.
+    rests_on_log = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["-pk"]
@@ -122,3 +130,8 @@ class Handover(models.Model):
 
     def __str__(self) -> str:
         return f"Entry {self.entry.number}: {self.get_state_display()}"
+
+    @property
+    def has_lost_its_booking(self) -> bool:
+        """Held because the row that confirmed it is no longer evidence."""
+        return self.state == self.State.HELD and self.rests_on_log and self.confirmed_at is None

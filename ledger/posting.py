@@ -13,6 +13,9 @@ from brokerage.models import Account
 from ledger.hashing import digest
 from ledger.models import REVERSAL, Entry, Handover, Head, Leg
 
+# MetaTrader keeps no more of a comment.
+LONGEST_COMMENT = 31
+
 
 class LedgerError(Exception):
     pass
@@ -43,6 +46,17 @@ class Posting:
     due_at: datetime | None = None
     lapses_at: datetime | None = None
     rows_seen: tuple[str, ...] = ()
+    # Where it goes, if that was fixed earlier. By default, as the account stands.
+    server: str = ""
+    login: str = ""
+    # What the platform's comment begins with. By default, the narrative's first word.
+    heading: str = ""
+
+    @property
+    def comment(self) -> str:
+        """The reference is kept whole, since a later import knows the entry by it."""
+        heading = self.heading or self.narrative.partition(" ")[0]
+        return f"{heading[: max(LONGEST_COMMENT - len(self.reference) - 1, 0)].strip()} {self.reference}".strip()
 
 
 def standing_entries() -> QuerySet[Entry]:
@@ -75,7 +89,7 @@ def post(posting: Posting, *, now: datetime) -> Entry:
         number=head.length + 1,
         key=posting.key,
         account=account,
-        login=account.login,
+        login=posting.login or account.login,
         kind=posting.kind,
         ticket=posting.ticket,
         loss=posting.loss,
@@ -102,6 +116,8 @@ def post(posting: Posting, *, now: datetime) -> Entry:
         lapses_at=posting.lapses_at,
         next_attempt_at=now,
         rows_seen=list(posting.rows_seen),
+        server=posting.server or account.server.name,
+        comment=posting.comment,
     )
     return entry
 
@@ -126,15 +142,17 @@ def reverse(entry: Entry, *, reason: str, now: datetime, was_carried_out: bool |
             ticket=entry.ticket,
             details={"reverses_key": entry.key, "reversed": entry.details},
             reverses=entry,
+            server=entry.handover.server,
+            login=entry.login,
+            heading="Reversal",
         ),
         now=now,
     )
     first = Handover.objects.select_for_update().get(entry=entry)
     if was_carried_out is None:
         # The dealing desk may have worked from a CSV, or a webhook may have arrived unanswered.
-        was_carried_out = (
-            first.state == Handover.State.CONFIRMED or first.attempts > 0 or first.delivered_at is not None
-        )
+        signs = (first.confirmed_at, first.booking, first.attempts, first.delivered_at)
+        was_carried_out = first.state == Handover.State.CONFIRMED or any(signs)
     if first.state != Handover.State.CONFIRMED:
         Handover.objects.filter(pk=first.pk).update(state=Handover.State.CALLED_OFF)
     if not was_carried_out:

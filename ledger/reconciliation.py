@@ -1,9 +1,11 @@
-"""Sets entries beside the platform's own log: which it has carried out, and which it may have paid before."""
+"""Sets entries beside the platform's own log: which it has carried out, and which it may have paid in another way."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from typing import Any
 
 from django.db import transaction
 
@@ -11,82 +13,57 @@ from brokerage.evidence.server_log import logs_for
 from brokerage.market.events import Event, EventKind, Log, LogKind
 from brokerage.market.zones import utc_text
 from brokerage.models import Account
-from ledger import handover
+from ledger import handover, matching
+from ledger.matching import CLOCK_SLACK, MONEY, carried_out, row_key
 from ledger.models import REVERSAL, Entry, Handover
 
-_MONEY = (EventKind.CORRECTION, EventKind.BALANCE)
-_CARRIED_OUT_BY = {
-    "credit": _MONEY,
-    "debit": _MONEY,
-    REVERSAL: _MONEY,
-    "reopen": (EventKind.REOPEN,),
-    "void": (EventKind.VOID, EventKind.REOPEN),
-    "cancel": (EventKind.CANCEL,),
-    "close": (EventKind.CLOSE,),
-    "open": (EventKind.OPEN,),
-    "place": (EventKind.PLACE,),
-    "modify": (EventKind.MODIFY,),
-}
-# A log's second may begin before the entry's fraction of it.
-_CLOCK_SLACK = timedelta(seconds=1)
+_PUTTING_RIGHT = (*MONEY, EventKind.REOPEN, EventKind.VOID)
+_SAME_BOOKING = timedelta(seconds=2)
+_MAKES_GOOD = re.compile(r"correct|compens|indemn|goodwill", re.IGNORECASE)
+_BOOKING_GONE = (
+    "The row that confirmed it is no longer in the evidence. Import the log again, or check the platform: "
+    "it is not sent again unless you release it."
+)
 
 
 def platform_events(logs: Iterable[Log]) -> list[Event]:
-    """Each row once, though a server log and a statement may both list it."""
+    """Each row once, though a server log and a statement may both list it, and number and date it differently."""
     events: list[Event] = []
-    earlier: set[str] = set()
-    for log in logs:
-        if log.kind is not LogKind.TERMINAL_LOG:
-            events += [each for each in log.events if each.kind not in _MONEY or row_key(each) not in earlier]
-            earlier |= {row_key(each) for each in log.events if each.kind in _MONEY}
+    earlier: dict[Decimal | None, list[tuple[LogKind, Event]]] = defaultdict(list)
+    for log in (each for each in logs if each.kind is not LogKind.TERMINAL_LOG):
+        twins: set[int] = set()
+        new = []
+        for row in log.events:
+            listed = earlier[row.amount] if row.kind in MONEY else ()
+            same = (each for kind, each in listed if id(each) not in twins and _is_same(row, each, kind is log.kind))
+            if twin := next(same, None):
+                twins.add(id(twin))
+            else:
+                new.append(row)
+        events += new
+        for row in (each for each in new if each.kind in MONEY):
+            earlier[row.amount].append((log.kind, row))
     return sorted(events, key=lambda each: each.time)
 
 
-def row_key(event: Event) -> str:
-    return f"{event.time:%Y-%m-%dT%H:%M:%S} {event.kind} {event.ticket} {(event.amount or Decimal(0)).normalize():f}"
+def _is_same(one: Event, other: Event, same_kind_of_log: bool) -> bool:
+    return abs(one.time - other.time) <= _SAME_BOOKING and (not same_kind_of_log or row_key(one) == row_key(other))
 
 
 def money_rows(events: Iterable[Event]) -> list[str]:
-    return [row_key(each) for each in events if each.kind in (*_MONEY, EventKind.REOPEN, EventKind.VOID)]
+    return [row_key(each) for each in events if each.kind in _PUTTING_RIGHT]
 
 
-def carried_out(entries: Iterable[Entry], events: Sequence[Event]) -> dict[int, Event]:
-    """By entry, the log's row that carries it out. No row serves two entries."""
-    found: dict[int, Event] = {}
-    taken: set[int] = set()
-    for entry in sorted(entries, key=lambda each: each.number):
-        # The platform was told nothing of this pair, so a row that looks like it is a surprise, not an answer.
-        reversal = entry if entry.reverses_id else getattr(entry, "reversal", None)
-        if reversal and reversal.handover.state == Handover.State.CALLED_OFF:
-            continue
-        if row := next((each for each in events if id(each) not in taken and _carries_out(each, entry)), None):
-            found[entry.pk] = row
-            taken.add(id(row))
-    return found
-
-
-def _carries_out(event: Event, entry: Entry) -> bool:
-    if event.kind not in _CARRIED_OUT_BY[entry.kind] or event.time < entry.posted_at - _CLOCK_SLACK:
-        return False
-    if event.kind in _MONEY:
-        named = entry.reference in event.comment or (bool(entry.ticket) and event.ticket == entry.ticket)
-        return event.amount == entry.amount and (named or (event.kind is EventKind.CORRECTION and not event.ticket))
-    wanted = {
-        name: Decimal(entry.details[name]) for name in ("price", "stop_loss", "take_profit") if name in entry.details
-    }
-    if event.kind in (EventKind.OPEN, EventKind.PLACE):
-        deal = (
-            entry.details.get("symbol"),
-            entry.details.get("side"),
-            wanted.get("price"),
-            Decimal(entry.details.get("volume", 0)),
-        )
-        return (event.symbol, event.side, event.price, event.volume) == deal
-    if event.kind in (EventKind.CLOSE, EventKind.MODIFY) and any(
-        getattr(event, name) != value for name, value in wanted.items()
-    ):
-        return False
-    return event.ticket == entry.ticket
+def unaccounted(events: Iterable[Event], done: Mapping[int, Event], seen: Iterable[str]) -> list[Event]:
+    """Rows that neither carry out an entry nor were allowed for. Of two rows alike, each must be accounted for."""
+    taken = set(map(id, done.values()))
+    allowed = Counter(seen) - Counter(map(row_key, done.values()))
+    rows = []
+    for event in (each for each in events if each.kind in _PUTTING_RIGHT and id(each) not in taken):
+        allowed[row_key(event)] -= 1
+        if allowed[row_key(event)] < 0:
+            rows.append(event)
+    return rows
 
 
 def possible_earlier_payment(
@@ -96,63 +73,133 @@ def possible_earlier_payment(
     amount: Decimal,
     since: datetime | None,
     explained: Collection[str],
+    reference: str = "",
 ) -> str:
     """Says why a remedy should wait, if the log has a row that nobody allowed for and that may be the same money."""
+    rows = (each for each in events if row_key(each) not in explained)
+    row = next(_suspects(rows, tickets=tickets, amount=amount, since=since, reference=reference), None)
+    return _may_be_the_same(row) if row else ""
+
+
+def _suspects(
+    events: Iterable[Event],
+    *,
+    tickets: Collection[str],
+    amount: Decimal,
+    since: datetime | None,
+    reference: str,
+    is_confirmed: bool = False,
+) -> Iterator[Event]:
     for event in events:
-        if (since and event.time < since - _CLOCK_SLACK) or row_key(event) in explained:
-            continue
-        on_the_ticket = (
-            event.kind in (EventKind.CORRECTION, EventKind.REOPEN, EventKind.VOID) and event.ticket in tickets
-        )
-        same_sum = event.kind in _MONEY and bool(amount) and event.amount == amount
+        is_correction = event.kind is EventKind.CORRECTION or _MAKES_GOOD.search(event.comment) is not None
         names_it = event.ticket in tickets or not set(re.findall(r"\w+", event.comment)).isdisjoint(tickets)
-        unplaced = event.kind is EventKind.CORRECTION and not event.ticket
-        same_way = event.kind in _MONEY and (event.amount or 0) * amount > 0
-        if on_the_ticket or same_sum or (same_way and (names_it or unplaced)):
-            what = f"{event.kind} of {event.amount}" if event.amount else str(event.kind)
-            where = f"{utc_text(event.time)} ({event.file}, line {event.line})"
-            return f"The log shows a {what} at {where} that may be for the same loss."
-    return ""
+        same_sum = event.kind in MONEY and bool(amount) and event.amount == amount
+        same_way = event.kind in MONEY and (event.amount or 0) * amount > 0
+        # What names it is suspect whenever it was booked, since the two logs may be on different clocks.
+        named = (
+            (event.kind in (EventKind.CORRECTION, EventKind.REOPEN, EventKind.VOID) and event.ticket in tickets)
+            or (same_way and names_it)
+            or (event.kind in MONEY and bool(reference) and reference.upper() in event.comment.upper())
+        )
+        # Once it is confirmed, a deposit of the same size is no cause for alarm.
+        alike = (
+            same_sum and is_correction
+            if is_confirmed
+            else same_sum or (same_way and is_correction and not event.ticket)
+        )
+        if named or (alike and not (since and event.time < since - CLOCK_SLACK)):
+            yield event
+
+
+def _where(event: Event) -> str:
+    return f"{utc_text(event.time)} ({event.file}, line {event.line})"
+
+
+def _may_be_the_same(event: Event) -> str:
+    what = f"{event.kind} of {event.amount}" if event.amount else str(event.kind)
+    return f"The log shows a {what} at {_where(event)} that may be for the same loss."
 
 
 @transaction.atomic
 def reconcile(account: Account, *, now: datetime) -> None:
-    """Confirms what the log shows done, and holds what it may show paid in another way too."""
-    entries = list(account.entries.select_related("handover", "reversal__handover"))
+    """Confirms what the log shows done, and holds what it shows twice, may show paid otherwise, or shows no more."""
+    account = Account.objects.select_for_update(no_key=True).get(pk=account.pk)
+    entries = list(account.entries.filter(login=account.login).select_related("handover", "reversal__handover"))
     events = platform_events(logs_for(account))
     done = carried_out(entries, events)
-    explained = {row_key(each) for each in done.values()}
-    for entry in entries:
-        state, occurred_at = entry.handover.state, entry.details.get("occurred_at")
-        if state == Handover.State.CALLED_OFF:
-            continue
-        reason = (entry.kind != REVERSAL and not hasattr(entry, "reversal")) and possible_earlier_payment(
-            events,
-            tickets={entry.ticket, entry.details.get("original_ticket", "")} - {""},
-            # Once it is confirmed, a deposit of the same size is no cause for alarm; a row on its ticket still is.
-            amount=Decimal(0) if state == Handover.State.CONFIRMED else entry.amount,
-            since=datetime.fromisoformat(occurred_at) if occurred_at else None,
-            explained={*explained, *entry.handover.rows_seen},
-        )
+    events = [each for each in events if each.kind in _PUTTING_RIGHT]
+    unmatched = [each for each in entries if each.pk not in done and each.handover.state in handover.UNCONFIRMED]
+    for entry in (each for each in entries if each.handover.state != Handover.State.CALLED_OFF):
+        held, row = entry.handover, done.get(entry.pk)
+        changes: dict[str, Any] = {}
+        if held.rests_on_log and held.confirmed_at and row is None:
+            changes = {"state": Handover.State.HELD, "hold_reason": _BOOKING_GONE, "confirmed_at": None, "held_for": []}
+        reason, rows = _cause_to_hold(entry, row, unaccounted(events, done, held.rows_seen))
+        is_open = held.state in (Handover.State.WAITING, Handover.State.DELIVERED) or held.has_lost_its_booking
         if reason:
-            Handover.objects.filter(entry=entry, state=state).update(state=Handover.State.HELD, hold_reason=reason)
-        elif row := done.get(entry.pk):
-            handover.confirm(entry, by=f"{row.file}, line {row.line}", now=now)
+            changes |= {
+                "state": Handover.State.HELD,
+                "hold_reason": reason,
+                "held_for": list(map(matching.noted, rows)),
+            }
+        elif row and is_open and not matching.could_be_anothers(row, entry, unmatched):
+            changes = {"state": Handover.State.CONFIRMED, "hold_reason": "", "held_for": [], "rests_on_log": True}
+            changes |= {"confirmed_at": now, "confirmed_by": f"{row.file}, line {row.line}"}
+        if row and (held.booking or "rests_on_log" in changes) and held.booking != matching.noted(row):
+            changes["booking"] = matching.noted(row)
+        if changes:
+            # The webhook takes no lock on the account, and may have moved it on meanwhile.
+            Handover.objects.filter(pk=held.pk).exclude(state=Handover.State.CALLED_OFF).update(**changes)
+
+
+def _cause_to_hold(entry: Entry, booking: Event | None, rows: Sequence[Event]) -> tuple[str, list[Event]]:
+    if booking and (again := [each for each in rows if matching.identifies(each, entry)]):
+        return f"The platform has booked it twice: at {_where(booking)} and at {_where(again[0])}.", again
+    if entry.kind == REVERSAL or hasattr(entry, "reversal"):
+        return "", []
+    occurred_at = entry.details.get("occurred_at")
+    suspects = list(
+        _suspects(
+            rows,
+            tickets=matching.tickets_of(entry),
+            amount=entry.amount,
+            since=datetime.fromisoformat(occurred_at) if occurred_at else None,
+            reference=entry.reference,
+            is_confirmed=entry.handover.confirmed_at is not None,
+        )
+    )
+    return _may_be_the_same(suspects[0]) if suspects else "", suspects
 
 
 def accept_rows(entry: Entry) -> None:
     """An officer has looked at the account's money rows as they are now, so they raise no further hold."""
-    Handover.objects.filter(entry=entry).update(rows_seen=money_rows(platform_events(logs_for(entry.account))))
+    seen = money_rows(platform_events(logs_for(entry.account)))
+    Handover.objects.filter(entry=entry).update(rows_seen=seen, held_for=[])
+
+
+def accept_as_carried_out(entry: Entry) -> None:
+    """An officer vouches for a held entry. If the log has no row for it, one of its sum that held it is that row."""
+    held = Handover.objects.get(entry=entry)
+    entries = entry.account.entries.select_related("handover", "reversal__handover")
+    changes: dict[str, Any] = {"rests_on_log": False}
+    if entry.pk not in carried_out(entries, platform_events(logs_for(entry.account))):
+        same = (each for each in held.held_for if entry.amount and Decimal(each["amount"]) == entry.amount)
+        if row := next(same, None):
+            changes = {"booking": row, "rests_on_log": held.confirmed_at is None}
+    Handover.objects.filter(entry=entry).update(**changes)
+    accept_rows(entry)
 
 
 @transaction.atomic
 def release(entry: Entry, *, now: datetime) -> None:
-    """An officer has found that the rows behind a hold are other money."""
+    """An officer has found that the rows behind a hold are other money, or that the platform never carried it out."""
     held = Handover.objects.get(entry=entry)
     state = Handover.State.DELIVERED if held.delivered_at else Handover.State.WAITING
-    state = Handover.State.CONFIRMED if held.confirmed_at else state
+    changes: dict[str, Any] = {"state": Handover.State.CONFIRMED if held.confirmed_at else state}
+    if held.has_lost_its_booking:
+        changes = {"state": Handover.State.WAITING, "booking": None, "rests_on_log": False, "confirmed_by": ""}
     Handover.objects.filter(entry=entry, state=Handover.State.HELD).update(
-        state=state, hold_reason="", next_attempt_at=now
+        hold_reason="", next_attempt_at=now, **changes
     )
     accept_rows(entry)
     reconcile(entry.account, now=now)

@@ -10,6 +10,7 @@ from django.utils.html import format_html, format_html_join
 
 from brokerage import models
 from brokerage.admin.base import BrokerageAdmin, Cards, Rows, moment_text
+from brokerage.changes.identity import IDENTITY, is_fixed
 from brokerage.market.errors import InputError
 
 
@@ -82,8 +83,19 @@ class AccountAdmin(BrokerageAdmin):
     list_filter = ["server"]
     search_fields = ["=login", "client__name", "client__email"]
     autocomplete_fields = ["client"]
-    readonly_fields = ["evidence"]
     inlines = [TermsRows, LeverageChangeRows, LeverageTierRows, FreezeRows, DeficitRows]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: models.Account | None = None) -> list[str]:
+        return [*IDENTITY, "identity", "evidence"] if obj and is_fixed(obj) else ["evidence"]
+
+    def get_fields(self, request: HttpRequest, obj: models.Account | None = None) -> list[str]:
+        fields = super().get_fields(request, obj)
+        return sorted(fields, key=lambda name: name not in (*IDENTITY, "identity"))
+
+    @admin.display(description="To change these")
+    def identity(self, account: models.Account) -> str:
+        link = '<a class="text-link" href="{}">Change whose account this is</a> (a senior officer’s step)'
+        return format_html(link, reverse("admin:disputes_complaint_account", args=[account.pk]))
 
     @admin.display
     def evidence(self, account: models.Account) -> str:

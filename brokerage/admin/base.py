@@ -5,17 +5,22 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import models
+from django.db import models, transaction
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from unfold import admin as unfold
 from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextInputWidget
 
+from brokerage.changes import recording
 from brokerage.evidence.rulebooks import rulebook_names
 from brokerage.formats.times import parse_time
 from brokerage.market.errors import InputError
 from brokerage.market.zones import utc_text
+from brokerage.models import Change
 from brokerage.models.fields import ExactDecimalField
+
+_MOST_CHANGES_SHOWN = 200
 
 
 def moment_text(moment: datetime | None) -> str:
@@ -72,6 +77,43 @@ class RulebookField(forms.ChoiceField):
 
 
 class BrokerageAdmin(_Fields, unfold.ModelAdmin):
+    """Whatever is saved or removed through one of these is recorded, with its old and new values."""
+
+    object_history_template = "admin/brokerage/history.html"
+
+    def held_values(self, obj: models.Model) -> recording.Values | None:
+        return recording.held_values(obj)
+
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
+        before = self.held_values(obj)
+        super().save_model(request, obj, form, change)
+        recording.saved(obj, before, _author(request))
+
+    def save_formset(self, request: Any, form: Any, formset: Any, change: bool) -> None:
+        rows = formset.save(commit=False)
+        for row in formset.deleted_objects:
+            recording.remove(row, _author(request))
+        for row in rows:
+            before = recording.held_values(row)
+            row.save()
+            recording.saved(row, before, _author(request))
+        formset.save_m2m()
+
+    def delete_model(self, request: Any, obj: Any) -> None:
+        recording.remove(obj, _author(request))
+
+    @transaction.atomic
+    def delete_queryset(self, request: Any, queryset: Any) -> None:
+        for row in queryset:
+            recording.remove(row, _author(request))
+
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        changes: Any = ()
+        if object_id.isdecimal() and len(object_id) < 19:
+            own = Q(model=self.opts.label_lower, row_id=object_id) | Q(scope=f"{self.opts.model_name}:{object_id}")
+            changes = Change.objects.filter(own)[:_MOST_CHANGES_SHOWN]
+        return super().history_view(request, object_id, {"changes": changes, **(extra_context or {})})
+
     def require(self, allowed: bool) -> None:
         if not allowed:
             raise PermissionDenied
@@ -79,6 +121,10 @@ class BrokerageAdmin(_Fields, unfold.ModelAdmin):
     def page(self, request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:
         common = {**self.admin_site.each_context(request), "opts": self.opts, "title": title}
         return TemplateResponse(request, f"admin/brokerage/{template}.html", common | context)
+
+
+def _author(request: Any) -> recording.Author:
+    return recording.Author(request.user, "a form")
 
 
 class Removable:

@@ -69,10 +69,13 @@ def preview_path(path: Path, options: Options, *, progress: Progress | None = No
     return [survey.preview | {"doubts": survey.doubts if surveys[1:] else doubts} for survey in surveys]
 
 
-def receive(upload: IO[bytes], name: str, options: Options, user: Any) -> Import:
+def receive(
+    upload: IO[bytes], name: str, options: Options, user: Any, *, token_name: str = "", token_issuer: Any = None
+) -> Import:
     """Keeps the file and queues its preview. The same file with the same options gives the import that it has."""
     name = name.replace("\\", "/").rpartition("/")[2] or "upload"
     source = _new_import(name, replace(_as_options(options), patterns=()), user, status=Status.IMPORTING)
+    source.token_name, source.token_issuer = token_name, token_issuer
     source.save()
     run = Run(source)
     try:

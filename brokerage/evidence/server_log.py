@@ -175,7 +175,8 @@ def _unread(
     for pk, file_id, line, word, time_us, login, text in sorted(rows, key=lambda row: row[0]):
         file = files.get(file_id)
         for owner in words.get((file.source.server_id, word), ()) if file else ():
-            if (owner, pk) not in given:
+            # A client may name another's login as a ticket, and that login's lines are nothing to do with them.
+            if (owner, pk) not in given and (login != word or login == owner[1]):
                 given.add((owner, pk))
                 time, name = None if time_us is None else from_micros(time_us), files[file_id].name
                 unread[owner][file_id].append(UnreadLine(time=time, text=text, login=login, file=name, line=line))

@@ -15,6 +15,7 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db.models import Model
 
 from brokerage import models
+from brokerage.changes import recording
 from brokerage.evidence.facts import Resolver, symbol_resolver
 from brokerage.evidence.rulebooks import rulebook_names
 from brokerage.evidence.servers import find_server
@@ -56,7 +57,8 @@ class _Shelver:
     """Has one method for each of `TABLE_KINDS`, which takes the filled cells of a row."""
 
     def __init__(self, source: models.Import, server: models.Server | None) -> None:
-        self.source, self.server = source, server
+        self.source, self.server, self.author = source, server, recording.Author.of_import(source)
+        self._new_accounts: set[int] = set()
         self.doubts: set[str] = set()
         self.changes: list[str] = []
         self.rows_seen: dict[Hashable, Cells] = {}
@@ -79,7 +81,9 @@ class _Shelver:
             _require(cells, "currency", "leverage")
             account = models.Account(server=server, login=cells["login"], client=client)
         elif account.client_id != client.pk or cells.get("currency", account.currency) != account.currency:
-            raise InputError(f"account {account} is held with another client or currency: change that in the admin")
+            raise InputError(
+                f"account {account} is held with another client or currency: a senior officer can change that"
+            )
         netting = {"netting": cells["netting"] == "true"} if "netting" in cells else {}
         self._save(account, {name: cells[name] for name in _ACCOUNT if name in cells} | netting)
         self._accounts[server.pk, account.login] = account
@@ -110,7 +114,7 @@ class _Shelver:
         _require(cells, "kind", "start", "end")
         cells["symbol"] = self._resolve(cells.get("symbol", ""))
         same = models.Incident.objects.filter(**{name: cells[name] for name in ("kind", "start", "end", "symbol")})
-        self._list(same.first() or models.Incident(entered_by=self.source.received_by), cells)
+        self._list(same.first() or models.Incident(entered_by=self.author.user), cells)
 
     def _list(self, row: models.Holiday | models.Incident, cells: Cells) -> None:
         """One entered by hand stays so: it must outlive this import's withdrawal."""
@@ -188,7 +192,7 @@ class _Shelver:
         return is_first
 
     def _save(self, row: Model, values: Cells) -> None:
-        before = {name: getattr(row, name) for name in values}
+        before, held = {name: getattr(row, name) for name in values}, recording.values_of(row) if row.pk else None
         for name, value in values.items():
             setattr(row, name, value)
         try:
@@ -207,6 +211,15 @@ class _Shelver:
             ]
         if row.pk is None or changed:
             row.save()
+            if held is None and isinstance(row, models.Account):
+                self._new_accounts.add(row.pk)
+            # A new client or account is on record in the import itself, and there may be many thousands.
+            is_new_record = (
+                isinstance(row, models.Client | models.Account)
+                or getattr(row, "account_id", None) in self._new_accounts
+            )
+            if held or not is_new_record:
+                recording.saved(row, held, self.author)
 
     @cached_property
     def _accounts(self) -> dict[tuple[int, str], models.Account]:

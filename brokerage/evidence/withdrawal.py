@@ -9,6 +9,7 @@ from typing import Any
 from django.db.models import F, ProtectedError
 from django.utils import timezone
 
+from brokerage.changes import recording
 from brokerage.evidence.options import ImportOptions
 from brokerage.evidence.originals import checked_original
 from brokerage.evidence.parquet import quotes_dir
@@ -97,7 +98,8 @@ def _swap(source: Import, writers: dict[int, QuoteWriter], reason: str, user: An
         source.save()
         try:
             for table in (Incident.objects, Holiday.objects):
-                table.filter(listed_in=source).exclude(listed_in__status=Import.Status.ACTIVE).delete()
+                for row in table.filter(listed_in=source).exclude(listed_in__status=Import.Status.ACTIVE):
+                    recording.remove(row, recording.Author(user, f"the withdrawal of import {source.pk}", reason))
         except ProtectedError as error:
             raise InputError(f"{next(iter(error.protected_objects))} rests on one of its incidents") from None
     return replaced

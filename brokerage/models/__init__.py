@@ -11,6 +11,7 @@ from brokerage.models.accounts import (
     Server,
 )
 from brokerage.models.calendar import Holiday, Incident
+from brokerage.models.changes import Change
 from brokerage.models.imports import CoveredLogin, Import, LogFile
 from brokerage.models.instruments import Dividend, Instrument
 from brokerage.models.log import LogEvent, Mention, RepeatedEvent, RepeatedUnreadLine, TradedSymbol, UnreadLine
@@ -20,6 +21,7 @@ from brokerage.models.snapshots import Holding, Snapshot
 __all__ = [
     "Account",
     "AccountTerms",
+    "Change",
     "Client",
     "CoveredLogin",
     "Deficit",

@@ -44,7 +44,7 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
     proposal = Proposal.objects.select_related("proposed_by", "seconded_by").filter(complaint=complaint).first()
     letters, mails = list(complaint.letters.all()), list(complaint.mails.defer("body").order_by("pk"))
     may_act, entries = can_decide(request.user), _entries(complaint, now)
-    others = Complaint.objects.filter(account__client=complaint.account.client_id).exclude(pk=pk)
+    others = Complaint.objects.filter(client=complaint.complainant).exclude(pk=pk)
     earlier = list(others.defer("description").order_by("-lodged_at")[: _MOST_EARLIER + 1])
     steps = next_steps.offered(complaint, basis, proposal, request.user) if may_act else None
     in_review = complaint.state in (Complaint.State.IN_REVIEW, Complaint.State.AWAITING_CLIENT)
@@ -160,7 +160,9 @@ def _clocks(complaint: Complaint, letters: list[Letter], now: datetime) -> list[
 
 
 def _decisions(complaint: Complaint, letters: list[Letter]) -> list[Json]:
-    decisions = complaint.decisions.select_related("decided_by", "seconded_by").prefetch_related("remedy_rows")
+    decisions = complaint.decisions.select_related("decided_by", "seconded_by").prefetch_related(
+        "remedy_rows", "attributions__remedy"
+    )
     displays = {each: VerdictDisplay(complaint, each.verdict) for each in decisions.defer("chart", "files")}
     return [
         {

@@ -16,6 +16,7 @@ _ROUTES = {
     "assign": ("assign/", "queue.assign"),
     "record": ("record/", "recording.record"),
     "open": ("open/", "recording.open_dispute"),
+    "account": ("account/<int:pk>/", "account_identity.change"),
     "change": ("<int:pk>/", "case_page.show"),
     "reference": ("<int:pk>/reference/", "case_page.reference"),
     "approve": ("<int:pk>/approve/", "deciding.approve"),

@@ -19,11 +19,14 @@ from disputes.admin.verdict_display import VerdictDisplay
 from disputes.letters import rendering
 from disputes.models import Complaint, Decision, Letter, Proposal
 from disputes.models.decisions import Ruling
-from disputes.workflow import decisions, review
+from disputes.wording import formats
+from disputes.workflow import decisions, earlier_remedies, review
 from disputes.workflow.choices import Choice, Draft, work_out
-from disputes.workflow.errors import FiguresChanged, WorkflowError
+from disputes.workflow.errors import FiguresChanged, MayBePaid, WorkflowError
 
 _DECIDED = "Decided. Any remedy is being posted, and the letter sent."
+_OFFERED = "Approved. The offer is with the client."
+_PROPOSED_ANEW = "The new figures are now your proposal, and wait for another officer."
 
 
 def approve(request: HttpRequest, pk: int) -> HttpResponseBase:
@@ -49,25 +52,26 @@ def _choose(request: HttpRequest, pk: int, form_class: type[ChoiceForm], *, temp
         return _back(request, complaint, f"It cannot be decided now. Its state is: {complaint.get_state_display()}.")
     form = form_class(request.POST if request.method == "POST" or not template else None, complaint=complaint)
     if wanted != "edit" and form.is_valid():
-        choice, changed = form.choice(), ""
+        choice, changed = form.whole_choice(), ""
         try:
             if wanted == "confirm":
                 try:
                     seen = request.POST.get("fingerprint", "")
                     decision = review.decide(pk, choice, fingerprint=seen, actor=actor, now=timezone.now())
-                except FiguresChanged as error:
+                except (FiguresChanged, MayBePaid) as error:
                     changed = str(error)
                 else:
                     messages.success(request, _DECIDED if decision else "Proposed. It now waits for a second officer.")
                     return redirect(complaint.get_admin_url())
-            draft = work_out(complaint, choice, now=timezone.now())
+            draft = work_out(complaint, choice, now=timezone.now(), decider=actor)
         except WorkflowError as error:
             form.refuse(error)
         else:
             if wanted == "letter":
                 return _letter(draft, decided_by=actor)
             return _confirmation(request, draft, changed=changed, form=form, may_edit=bool(template))
-    return page(request, template or "refused", complaint.reference, complaint=complaint, form=form)
+    earlier = form.about(earlier_remedies.bearing_on(complaint, now=timezone.now()) if form.standing else ())
+    return page(request, template or "refused", complaint.reference, complaint=complaint, form=form, earlier=earlier)
 
 
 def second(request: HttpRequest, pk: int) -> HttpResponseBase:
@@ -86,9 +90,13 @@ def second(request: HttpRequest, pk: int) -> HttpResponseBase:
             except FiguresChanged as error:
                 changed = str(error)
             else:
-                messages.success(request, _DECIDED if decision else "Approved. The offer is with the client.")
+                is_offered = Complaint.objects.filter(pk=pk, state=Complaint.State.OFFERED).exists()
+                messages.success(request, _DECIDED if decision else _OFFERED if is_offered else _PROPOSED_ANEW)
                 return redirect(complaint.get_admin_url())
-        draft = work_out(complaint, Choice.from_json(proposal.choice), now=timezone.now())
+        choice = Choice.from_json(proposal.choice)
+        draft = work_out(complaint, choice, now=timezone.now())
+        if not draft.is_as(proposal):
+            draft = work_out(complaint, choice, now=timezone.now(), decider=actor)
     except WorkflowError as error:
         return _back(request, complaint, str(error))
     if wanted == "letter":
@@ -118,7 +126,8 @@ def _confirmation(
         before = (proposal.outcome, proposal.total)
     else:
         before = (complaint.recommended, complaint.recommended_amount or Decimal(0))
-    has_moved = (proposal or not may_edit) and before != (draft.outcome, draft.total)
+    currency = proposal.currency if proposal else complaint.account.currency
+    has_moved = not draft.is_as(proposal) if proposal else not may_edit and before != (draft.outcome, draft.total)
     return page(
         request,
         "confirm",
@@ -129,7 +138,10 @@ def _confirmation(
         answered=answered,
         recommended=display.recommended,
         worked_out=display.words.moment(draft.judged.case.decided_at.replace(microsecond=0)),
-        before=has_moved and f"{display.words.outcome(before[0])}, {display.words.money(before[1])}",
+        before=has_moved and f"{display.words.outcome(before[0])}, {formats.money(before[1], currency)}",
+        because=proposal.second_officer_because if proposal and not has_moved else draft.second_officer_because,
+        earlier=form.about(each.remedy for each in draft.earlier) if form else (),
+        proposal=proposal,
         is_offer=draft.outcome == Ruling.GOODWILL,
         changed=changed,
         form=form,

@@ -1,15 +1,19 @@
 """The forms from which an officer's choice is made."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from django import forms
+from django.utils.text import capfirst
 
 from disputes.admin import fields
 from disputes.admin.step_forms import StepForm, entry_label
 from disputes.admin.verdict_display import VerdictDisplay
-from disputes.models import Complaint, Recommendation
+from disputes.models import Complaint, Recommendation, Remedy
 from disputes.models.decisions import Ruling
+from disputes.workflow import cases, earlier_remedies
 from disputes.workflow.choices import Choice
 from disputes.workflow.own_remedies import OwnRemedy
 from ledger.hashing import digest
@@ -27,6 +31,7 @@ _OWN_KINDS = {
 }
 _OWN_FIELDS = ("kind", "ticket", "amount", "price")
 _MOST_OWN = 10
+_EARLIER = [("this", "It was for this loss: deduct it"), ("else", "It was for something else")]
 _FOR_THE_CLIENT = "The client reads this in the letter, as you write it. It is not translated."
 
 
@@ -34,9 +39,40 @@ class ChoiceForm(StepForm):
     """Follows the recommendation."""
 
     reason = fields.text_field("Anything to add to the letter", _FOR_THE_CLIENT, rows=3, required=False)
+    why_else = fields.text_field(
+        "Why it was for something else",
+        "A second officer must agree. The client does not see this.",
+        rows=2,
+        required=False,
+    )
+
+    def __init__(self, *args: Any, complaint: Complaint, **kwargs: Any) -> None:
+        super().__init__(*args, complaint=complaint, **kwargs)
+        self.standing = {f"earlier_{each.pk}": each for each in cases.standing_remedies([complaint.account])}
+        for name, remedy in self.standing.items():
+            self.fields[name] = forms.ChoiceField(
+                label=capfirst(earlier_remedies.label(remedy)),
+                choices=_EARLIER,
+                required=False,
+                widget=forms.RadioSelect,
+            )
 
     def choice(self) -> Choice:
         return Choice(reason=self.cleaned_data["reason"])
+
+    def whole_choice(self) -> Choice:
+        """With what the officer says of earlier remedies."""
+        given = self.cleaned_data
+        said = {each.key: given[name] == "this" for name, each in self.standing.items() if given[name]}
+        return replace(self.choice(), earlier=said, why_else=given["why_else"])
+
+    def own_fields(self) -> list[forms.BoundField]:
+        return [each for each in self if each.name != "why_else" and each.name not in self.standing]
+
+    def about(self, remedies: Iterable[Remedy]) -> list[forms.BoundField]:
+        """The fields for those earlier remedies, and for any that the officer has already spoken of."""
+        wanted = {each.pk for each in remedies}
+        return [self[name] for name, each in self.standing.items() if each.pk in wanted or self[name].value()]
 
 
 class GoodwillForm(ChoiceForm):

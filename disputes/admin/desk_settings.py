@@ -13,6 +13,7 @@ from django.utils.html import format_html
 from unfold import widgets
 
 from brokerage.admin.base import BrokerageAdmin
+from brokerage.changes.recording import Values, values_of
 from disputes.models import Desk
 from disputes.regulators import PRESETS
 
@@ -77,6 +78,10 @@ class DeskAdmin(BrokerageAdmin):
 
     def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> Desk:
         return Desk.current()
+
+    def held_values(self, obj: models.Model) -> Values:
+        """Until it is first saved, the defaults were in force."""
+        return values_of(Desk.current())
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

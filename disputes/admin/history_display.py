@@ -18,6 +18,8 @@ _ACTIONS = {
     "officer_wrote": "Wrote to the client",
     "reconsidered": "Taken up again",
     "held": "Remedy held",
+    "mail_redirected": "Mail sent elsewhere",
+    "mail_posted": "Sent by post",
     "released": "Remedy released",
     "confirmed": "Carried out on the platform",
     "top_up_offered": "Later quotes raise the best quote",
@@ -31,7 +33,9 @@ def describe(entry: HistoryEntry, currency: str) -> str:
     numbers = [*details.get("entries", ()), *filter(None, [details.get("entry")])]
     parts = [
         OUTCOMES.get(details.get("outcome", "")),
-        details.get("amount", "").strip("0.") and formats.money(details["amount"], currency),
+        details.get("amount", "").strip("0.") and formats.money(details["amount"], details.get("currency", currency)),
+        details.get("change"),
+        details.get("mail"),
         details.get("ruling"),
         "to" in details and f"to {details['to'] or 'nobody'}",
         "decide_by" in details and f"to {formats.day(details['decide_by'])}",

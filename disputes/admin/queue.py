@@ -30,7 +30,7 @@ from ledger import handover
 State = Complaint.State
 PER_PAGE = 50
 MOST_FOUND = 1000
-UNSENT = (Mail.State.FAILING, Mail.State.NO_ADDRESS)
+UNSENT = Mail.UNSENT
 _NEWEST_FIRST = ("decided", "withdrawn", "all")
 
 
@@ -100,8 +100,8 @@ def _matching(text: str) -> Q:
     by_number |= Q(reference__endswith=text.upper())
     if text.isdecimal():
         return by_number
-    named = Account.objects.filter(client__in=Client.objects.filter(name__icontains=text))
-    return Q(name__icontains=text) | Q(account__in=named) | (Q() if " " in text else by_number)
+    named = Client.objects.filter(name__icontains=text)
+    return Q(name__icontains=text) | Q(client__in=named) | (Q() if " " in text else by_number)
 
 
 def subject_of(complaint: Complaint) -> str:

@@ -60,6 +60,7 @@ GROUPS = {
         _list("Snapshots", "photo_camera", "brokerage.snapshot"),
         _list("Instruments", "candlestick_chart", "brokerage.instrument"),
         _list("Holidays", "event_busy", "brokerage.holiday"),
+        _list("Changes", "history", "brokerage.change"),
     ],
     "Set-up": [
         _list("Desk settings", "settings", "disputes.desk"),

@@ -9,7 +9,7 @@ from django import forms
 from brokerage.market.errors import InputError
 from brokerage.models import Instrument
 from disputes.admin import fields
-from disputes.models import Complaint, Proposal, Recommendation
+from disputes.models import Complaint, Mail, Proposal, Recommendation
 from disputes.wording import formats
 from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
 from ledger import handover
@@ -105,9 +105,7 @@ class OfferAnswerForm(StepForm):
         offer = Proposal.objects.filter(complaint=complaint).first()
         self.initial = {"proposal": offer.pk if offer else 0}
         if offer:
-            self.fields[
-                "answer"
-            ].label = f"Answer to the offer of {formats.money(offer.total, complaint.account.currency)}"
+            self.fields["answer"].label = f"Answer to the offer of {formats.money(offer.total, offer.currency)}"
 
 
 def entry_label(entry: Entry) -> str:
@@ -126,6 +124,17 @@ class EntryForm(StepForm):
     def prepare(self, complaint: Complaint) -> None:
         entries = Entry.objects.filter(reference=complaint.reference, handover__state__in=handover.UNCONFIRMED)
         self.fields["entry"].queryset = entries  # type: ignore[attr-defined]
+
+
+class UnsentMailForm(StepForm):
+    mail: forms.Field = forms.ModelChoiceField(None, empty_label=None)
+    address = forms.EmailField(
+        label="Another address", required=False, max_length=254, help_text="Leave it empty if you have sent it by post."
+    )
+    reason = fields.text_field("Where the address came from, or when you posted it", "It is kept in the history.")
+
+    def prepare(self, complaint: Complaint) -> None:
+        self.fields["mail"].queryset = complaint.mails.filter(state__in=Mail.UNSENT)  # type: ignore[attr-defined]
 
 
 class JournalForm(StepForm):

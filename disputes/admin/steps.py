@@ -17,7 +17,7 @@ from brokerage.models import Import
 from disputes.admin import journals
 from disputes.admin import step_forms as forms
 from disputes.admin.pages import acting_officer, find_complaint, page
-from disputes.workflow import conversation, follow_up, review, settlement
+from disputes.workflow import conversation, follow_up, mailing, review, settlement
 from disputes.workflow.errors import WorkflowError
 
 
@@ -152,10 +152,18 @@ STEPS = {
     ),
     "release-entry": Step(
         "Release to the platform",
-        "Do this only if the payment that held it was other money. The platform is then asked to carry it out.",
+        "Do this only if the payment that held it was other money, or the platform has not carried it out. "
+        "If it is not confirmed, the platform is then asked to carry it out.",
         "Released.",
         _on_entry(follow_up.release_entry),
         forms.EntryForm,
+    ),
+    "send-otherwise": Step(
+        "Use another address, or the post",
+        "Be sure that the address is the client’s. It is used for this mail only, so mend their record too.",
+        "Recorded.",
+        mailing.send_otherwise,
+        forms.UnsentMailForm,
     ),
     "import-journal": Step(
         "Import a terminal journal",

@@ -53,7 +53,7 @@ def _one_of(values: list[str], field_name: str | None = None, **options: Any) ->
 
 
 class ComplaintFilter(filters.FilterSet):
-    client = filters.CharFilter("account__client__external_id", help_text=_CLIENT)
+    client = filters.CharFilter("client__external_id", help_text=_CLIENT)
     login = filters.CharFilter("account__login")
     server = filters.CharFilter("account__server__name")
     state = _one_of(STATES, method="by_state")
@@ -71,7 +71,7 @@ class ComplaintFilter(filters.FilterSet):
 
 
 class LetterFilter(filters.FilterSet):
-    client = filters.CharFilter("complaint__account__client__external_id", help_text=_CLIENT)
+    client = filters.CharFilter("complaint__client__external_id", help_text=_CLIENT)
     complaint = filters.CharFilter("complaint__reference")
     kind = _one_of(Letter.Kind.values)
     issued_from = _Moment("issued_at", "gte")
@@ -82,9 +82,9 @@ class LetterFilter(filters.FilterSet):
 
 
 class RemedyFilter(filters.FilterSet):
-    client = filters.CharFilter("entry__account__client__external_id", help_text=_CLIENT)
+    client = filters.CharFilter("decision__complaint__client__external_id", help_text=_CLIENT)
     login = filters.CharFilter("entry__login")
-    server = filters.CharFilter("entry__account__server__name")
+    server = filters.CharFilter("entry__handover__server")
     complaint = filters.CharFilter("entry__reference")
     platform_state = _one_of(Handover.State.values, "entry__handover__state")
 
@@ -94,9 +94,9 @@ class RemedyFilter(filters.FilterSet):
 
 
 class EntryFilter(filters.FilterSet):
-    client = filters.CharFilter("account__client__external_id", help_text=_CLIENT)
+    client = filters.CharFilter(method="by_client", help_text=_CLIENT)
     login = filters.CharFilter()
-    server = filters.CharFilter("account__server__name")
+    server = filters.CharFilter("handover__server")
     complaint = filters.CharFilter("reference")
     key = filters.CharFilter()
     kind = _one_of(ENTRY_KINDS)
@@ -112,6 +112,9 @@ class EntryFilter(filters.FilterSet):
     class Meta:
         model = Entry
         fields: list[str] = []
+
+    def by_client(self, rows: QuerySet[Entry], name: str, external_id: str) -> QuerySet[Entry]:
+        return rows.filter(reference__in=Complaint.objects.filter(client__external_id=external_id).values("reference"))
 
     def by_need(self, rows: QuerySet[Entry], name: str, need: str) -> QuerySet[Entry]:
         handovers = handover.overdue if need == "overdue" else handover.to_carry_out

@@ -151,7 +151,7 @@ class DecisionSerializer(serializers.ModelSerializer[Decision]):
 
 class OfferSerializer(serializers.ModelSerializer[Proposal]):
     amount = serializers.SerializerMethodField()
-    currency = serializers.CharField(source="complaint.account.currency")
+    currency = serializers.CharField()
 
     class Meta:
         model = Proposal
@@ -159,7 +159,7 @@ class OfferSerializer(serializers.ModelSerializer[Proposal]):
 
     @extend_schema_field(_DECIMAL)
     def get_amount(self, offer: Proposal) -> str:
-        return _money(offer.total, offer.complaint.account.currency)
+        return _money(offer.total, offer.currency)
 
 
 class ComplaintSerializer(serializers.ModelSerializer[Complaint]):
@@ -167,7 +167,7 @@ class ComplaintSerializer(serializers.ModelSerializer[Complaint]):
 
     login = serializers.CharField(source="account.login")
     server = serializers.CharField(source="account.server.name")
-    client = serializers.CharField(source="account.client.external_id", help_text="The client's external ID.")
+    client = serializers.CharField(source="complainant.external_id", help_text="The client's external ID.")
     state = serializers.SerializerMethodField()
     channel = serializers.ChoiceField(CHANNELS)
     category = serializers.ChoiceField(CATEGORIES)
@@ -222,7 +222,7 @@ class LegSerializer(serializers.ModelSerializer[Leg]):
 
 
 class EntrySerializer(serializers.ModelSerializer[Entry]):
-    server = serializers.CharField(source="account.server.name")
+    server = serializers.CharField(source="handover.server")
     complaint = serializers.CharField(source="reference")
     kind = serializers.ChoiceField(ENTRY_KINDS)
     amount = DecimalText(help_text="The change to the client's balance.")

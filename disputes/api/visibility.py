@@ -20,7 +20,7 @@ def accounts(token: ApiToken) -> QuerySet[Account]:
 
 
 def complaints(token: ApiToken) -> QuerySet[Complaint]:
-    return Complaint.objects.filter(_own(token, "account__client"))
+    return Complaint.objects.filter(_own(token, "client"))
 
 
 def in_full(rows: QuerySet[Complaint]) -> QuerySet[Complaint]:
@@ -37,20 +37,20 @@ def messages(complaint: Complaint) -> QuerySet[Message]:
 
 
 def attachments(token: ApiToken) -> QuerySet[Attachment]:
-    return Attachment.objects.filter(_own(token, "complaint__account__client")).exclude(message__kind=Message.Kind.NOTE)
+    return Attachment.objects.filter(_own(token, "complaint__client")).exclude(message__kind=Message.Kind.NOTE)
 
 
 def letters(token: ApiToken) -> QuerySet[Letter]:
-    return Letter.objects.filter(_own(token, "complaint__account__client")).select_related("complaint")
+    return Letter.objects.filter(_own(token, "complaint__client")).select_related("complaint")
 
 
 def remedies(token: ApiToken) -> QuerySet[Remedy]:
-    rows = _posted_remedies().filter(_own(token, "entry__account__client"))
+    rows = _posted_remedies().filter(_own(token, "decision__complaint__client"))
     return rows.select_related("decision").defer(*(f"decision__{name}" for name in _BULKY))
 
 
 def entries(token: ApiToken) -> QuerySet[Entry]:
-    rows = Entry.objects.filter(_own(token, "account__client"))
+    rows = Entry.objects.filter(Q(reference__in=complaints(token).values("reference")) if token.client_id else Q())
     return rows.select_related("account__server", "handover", "reverses", "reversal").prefetch_related("legs")
 
 

@@ -83,7 +83,7 @@ def render_html(kind: str, complaint: Complaint, *, decision: Decision | None = 
             "logo": _data_url("image/png", bytes(desk.logo)) if desk.logo else "",
             "draft": _("Draft: not yet issued") if decision and decision.pk is None else "",
             "name": _addressee(complaint),
-            "address": complaint.account.client.postal_address,
+            "address": complaint.complainant.postal_address,
             "reference": complaint.reference,
             "particulars": [
                 (_("Date"), day(today)),
@@ -108,7 +108,7 @@ def _required(decision: Decision | None) -> Decision:
 
 
 def _addressee(complaint: Complaint) -> str:
-    return " ".join((complaint.account.client.name or complaint.name).split())
+    return " ".join((complaint.complainant.name or complaint.name).split())
 
 
 def _link(complaint: Complaint) -> str:

@@ -1,6 +1,6 @@
 from disputes.models.complaints import Attachment, Complaint, HistoryEntry, Message
 from disputes.models.correspondence import Letter, Mail
-from disputes.models.decisions import Decision, Proposal, Recommendation, Remedy
+from disputes.models.decisions import Attribution, Decision, Proposal, Recommendation, Remedy
 from disputes.models.desk import Desk, NoticedImport, Terms
 from disputes.models.sweeps import RaisedFinding, Report, SuspectQuote, Sweep, SweepChunk, SweepItem
 from disputes.models.tokens import ApiRequest, ApiToken
@@ -9,6 +9,7 @@ __all__ = [
     "ApiRequest",
     "ApiToken",
     "Attachment",
+    "Attribution",
     "Complaint",
     "Decision",
     "Desk",

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from brokerage.market.zones import utc_text
-from brokerage.models import Account
+from brokerage.models import Account, Client
 from brokerage.models.fields import ExactDecimalField, choices_of
 from disputes.engine.case import ComplaintKind, Party
 from disputes.engine.rulebook import Channel
@@ -58,6 +58,8 @@ class Complaint(FSMModelMixin, models.Model):
 
     reference = models.CharField(max_length=20, unique=True)
     account = models.ForeignKey(Account, on_delete=models.PROTECT, related_name="complaints")
+    # Whose complaint it is. It stays theirs if the account passes to another client.
+    client = models.ForeignKey(Client, null=True, blank=True, on_delete=models.PROTECT, related_name="complaints")
     # The same form or request, sent twice, lodges once.
     submission_key = models.CharField(max_length=200)
     submission_hash = models.CharField(max_length=64, blank=True)
@@ -100,6 +102,8 @@ class Complaint(FSMModelMixin, models.Model):
     recommended_amount = ExactDecimalField(null=True, blank=True)
     # Set while an investigation is owed, so that a lost message loses nothing.
     investigate_after = models.DateTimeField(null=True, blank=True, db_index=True)
+    # Names the request that a worker has taken up. A new request clears it, and so outdates that worker's result.
+    investigation_claim = models.CharField(max_length=32, blank=True, default="")
     investigation_error = models.TextField(blank=True)
     history_length = models.PositiveIntegerField(default=0)
     history_hash = models.CharField(max_length=64, default=GENESIS)
@@ -120,6 +124,14 @@ class Complaint(FSMModelMixin, models.Model):
 
     def get_admin_url(self) -> str:
         return reverse("admin:disputes_complaint_change", args=[self.pk])
+
+    @property
+    def complainant(self) -> Client:
+        return self.client if self.account_has_passed_on and self.client else self.account.client
+
+    @property
+    def account_has_passed_on(self) -> bool:
+        return self.client_id not in (None, self.account.client_id)
 
     @property
     def zone(self) -> tzinfo:

@@ -48,6 +48,9 @@ class Proposal(models.Model):
     remedies = models.JSONField(default=list)
     reason = models.TextField(blank=True)
     second_officer_because = models.JSONField(default=list)
+    # What a second officer or the client agrees to. Empty on one made before it was kept.
+    fingerprint = models.CharField(max_length=64, blank=True, default="")
+    payee = models.JSONField(default=dict, help_text="The client, server, login and currency, as they were.")
     proposed_by = staff_key()
     proposed_at = models.DateTimeField()
     seconded_by = staff_key(null=True, blank=True)
@@ -61,6 +64,10 @@ class Proposal(models.Model):
     @property
     def total(self) -> Decimal:
         return total_of(self.remedies)
+
+    @property
+    def currency(self) -> str:
+        return str(self.payee.get("currency") or self.complaint.account.currency)
 
 
 class DecisionQuerySet(models.QuerySet["Decision"]):
@@ -160,6 +167,9 @@ class Remedy(models.Model):
     amount = ExactDecimalField()
     loss = models.TextField()
     details = models.JSONField()
+    payee = models.JSONField(default=dict, help_text="The client, server, login and currency that were approved.")
+    # Every number that its position was known by then.
+    tickets = models.JSONField(default=list)
     # What the sum allowed for: remedies already on the loss, and the log's corrections and deposits.
     remedies_before = models.PositiveIntegerField()
     rows_seen = models.JSONField(default=list)
@@ -174,3 +184,26 @@ class Remedy(models.Model):
 
     def __str__(self) -> str:
         return f"{self.kind} {self.ticket}".strip()
+
+    @property
+    def numbers(self) -> set[str]:
+        """Empty if it names no ticket."""
+        return {self.ticket, self.details.get("original_ticket", ""), *self.tickets} - {""} if self.ticket else set()
+
+
+class Attribution(models.Model):
+    """What a decision made of an earlier remedy on the account. The database refuses to change it."""
+
+    decision = models.ForeignKey(Decision, on_delete=models.PROTECT, related_name="attributions")
+    remedy = models.ForeignKey(Remedy, on_delete=models.PROTECT, related_name="attributions")
+    deducted = ExactDecimalField()
+    # The tickets that an officer found it to be for, where the evidence did not say.
+    tickets = models.JSONField(default=list)
+    why_else = models.TextField(blank=True, help_text="Why it, or the rest of it, was for something else.")
+
+    class Meta:
+        ordering = ["pk"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.remedy}: {self.why_else or 'deducted'}"

@@ -190,13 +190,15 @@ def _decide(item: SweepItem, complaint: Complaint, now: datetime) -> None:
     if complaint.recommended != Ruling.UPHELD:
         raise WorkflowError(complaint.investigation_error or "The recommendation is no longer to uphold it.")
     draft = work_out(complaint, Choice(), now=now)
+    if item.currency != complaint.account.currency:
+        raise FiguresChanged(f"It was approved in {item.currency}, and the account is now in another currency.")
     if draft.outcome != Ruling.UPHELD or _agreed(draft.remedies) != _agreed(item.verdict["remedies"]):
         raise FiguresChanged(f"The remedy is not the one approved: it comes to {draft.total:,} {item.currency}.")
-    decision = review.decide(complaint.pk, Choice(), fingerprint=draft.fingerprint, actor=_approver(sweep), now=now)
-    if decision is None:
-        if sweep.seconded_by is None:
-            raise WorkflowError("It now needs a second officer.")
-        review.second(complaint.pk, fingerprint=draft.fingerprint, actor=sweep.seconded_by, now=now)
+    approved: dict[str, Any] = {"fingerprint": draft.fingerprint, "actor": _approver(sweep), "now": now}
+    if sweep.seconded_by:
+        review.decide_together(complaint.pk, seconder=sweep.seconded_by, **approved)
+    elif review.decide(complaint.pk, Choice(), **approved) is None:
+        raise WorkflowError("It now needs a second officer.")
     item.result = Result.DECIDED
 
 

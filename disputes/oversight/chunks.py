@@ -1,8 +1,8 @@
 """A sweep's work as rows in the database. Any worker takes any free one, and a row done twice is stored once."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from datetime import datetime
+from contextlib import AbstractContextManager, contextmanager
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.conf import settings
@@ -10,7 +10,7 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 
 from brokerage.site.queue import enqueue
-from brokerage.site.retries import lease, retry_delay
+from brokerage.site.retries import lease, renewing, retry_delay
 from disputes import tasks
 from disputes.models import Sweep, SweepChunk
 
@@ -43,6 +43,17 @@ def claim(sweep_id: int, *, now: datetime) -> SweepChunk | None:
             chunk.save(update_fields=["attempts", "free_at"])
             Sweep.objects.filter(pk=sweep_id).update(heartbeat_at=now)
         return chunk
+
+
+def held(chunk: SweepChunk) -> AbstractContextManager[None]:
+    """Renews the lease of a chunk that was just claimed, for as long as it is worked on."""
+    claimed_at = chunk.free_at - lease()
+
+    def renew(length: timedelta) -> None:
+        if SweepChunk.objects.filter(pk=chunk.pk, attempts=chunk.attempts).update(free_at=claimed_at + length):
+            Sweep.objects.filter(pk=chunk.sweep_id).update(heartbeat_at=claimed_at + length - lease())
+
+    return renewing(lease(), renew)
 
 
 def put_back(chunk: SweepChunk, error: str, *, now: datetime) -> None:

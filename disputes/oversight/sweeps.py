@@ -73,7 +73,8 @@ def work_once(sweep_id: int) -> bool:
         SharedQuotes.let_go()
         return False
     try:
-        work_on(chunk)
+        with chunks.held(chunk):
+            work_on(chunk)
     except Exception as error:
         if not isinstance(error, InputError):
             logger.exception("Could not work on %s", chunk.sweep)

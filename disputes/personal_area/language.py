@@ -16,7 +16,7 @@ def switch(request: HttpRequest) -> HttpResponse:
     language = request.POST.get("language", "")
     if request.user.is_authenticated and language in dict(settings.LANGUAGES):
         Client.objects.filter(user__pk=request.user.pk).update(language=language)
-        Complaint.objects.filter(account__client__user__pk=request.user.pk).update(language=language)
+        Complaint.objects.filter(client__user__pk=request.user.pk).update(language=language)
     return set_language(request)
 
 

@@ -16,7 +16,7 @@ _INSTRUCTION_WAIT = timedelta(minutes=5)
 
 
 def is_offered(complaint: Complaint) -> bool:
-    return complaint.category == Complaint.Category.TRADING
+    return complaint.category == Complaint.Category.TRADING and not complaint.account_has_passed_on
 
 
 def plain_log(complaint: Complaint) -> str:

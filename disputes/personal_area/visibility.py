@@ -38,7 +38,7 @@ def accounts_of(user: User) -> QuerySet[Account]:
 
 
 def complaints_of(user: User) -> QuerySet[Complaint]:
-    return Complaint.objects.filter(account__client__user=user).select_related("account__server")
+    return Complaint.objects.filter(client__user=user).select_related("account__server")
 
 
 def own_account(user: User, account_id: int) -> Account:

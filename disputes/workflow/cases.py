@@ -6,6 +6,8 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from django.db.models import Prefetch
+
 from brokerage.evidence import facts
 from brokerage.evidence.quote_base import days_held, load_quotes
 from brokerage.evidence.server_log import logs_for
@@ -51,20 +53,33 @@ def standing_remedies(accounts: Iterable[Account]) -> list[models.Remedy]:
     """Posted and not reversed, or approved and on their way: either way the loss must not be paid again."""
     rows = models.Remedy.objects.filter(decision__complaint__account__in=accounts, entry__reversal=None)
     rows = rows.exclude(state=models.Remedy.State.DROPPED).exclude(kind=REVERSAL)
+    found = models.Attribution.objects.exclude(decision__remedy_rows__state=models.Remedy.State.DROPPED)
     return list(
-        rows.select_related("entry", "decision__complaint").defer(
-            "decision__verdict", "decision__chart", "decision__files"
-        )
+        rows.select_related("entry", "decision__complaint__account")
+        .defer("decision__verdict", "decision__chart", "decision__files")
+        .prefetch_related(Prefetch("attributions", found))
     )
+
+
+def found_to_be_for(remedy: models.Remedy) -> list[models.Attribution]:
+    """Where an officer has set it against tickets that it does not name. Takes a row of `standing_remedies`."""
+    return [each for each in remedy.attributions.all() if each.tickets]
 
 
 def prior_remedies(accounts: Iterable[Account]) -> dict[int, tuple[Remedy, ...]]:
     """By account."""
     accounts = list(accounts)
     priors: dict[int, tuple[Remedy, ...]] = defaultdict(tuple)
-    for row in standing_remedies(accounts):
+    # One in a currency that the account no longer has cannot be deducted. It is shown to the officer instead.
+    for row in (
+        each
+        for each in standing_remedies(accounts)
+        if each.decision.currency == each.decision.complaint.account.currency
+    ):
         posted_at = row.entry.posted_at if row.entry else row.decision.decided_at
         values: dict[str, Any] = dict(PriorRemedyShape.model_validate(row.details)) | {"posted_at": posted_at}
+        tickets = {*row.tickets, *(ticket for each in found_to_be_for(row) for ticket in each.tickets)}
+        values |= {"key": row.key, "tickets": tuple(sorted(tickets)) or None}
         priors[row.decision.complaint.account_id] += (Remedy(**values),)
     # A reversed payment counts for nothing, but both halves are given so that the platform's rows for them are known.
     payments = Entry.objects.filter(account__in=accounts, kind__in=(RemedyKind.CREDIT, RemedyKind.DEBIT))

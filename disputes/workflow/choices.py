@@ -1,20 +1,23 @@
 """What an officer chooses, and what that comes to at this moment."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+from django.contrib.auth.models import User
+
 from brokerage.market.errors import InputError
 from disputes.engine.verdict import Outcome, RemedyKind, Standing, to_json
-from disputes.models import Complaint, Desk
+from disputes.models import Complaint, Proposal
 from disputes.models.decisions import Ruling, total_of
-from disputes.workflow import investigation, priced_reviews
-from disputes.workflow.errors import WorkflowError
+from disputes.workflow import four_eyes, investigation, payees, priced_reviews
+from disputes.workflow.earlier_remedies import Earlier, EarlierRemedies, Treatment, by_key, deductions_of
+from disputes.workflow.errors import Undecided, WorkflowError
 from disputes.workflow.investigation import Judged
-from disputes.workflow.own_remedies import OwnRemedy, own_remedies
+from disputes.workflow.own_remedies import OwnRemedy, Paying
 from ledger.hashing import digest
 from ledger.models import REVERSAL
 
@@ -28,6 +31,9 @@ class Choice:
     reason: str = ""
     # To the questions of the verdict's proposal, by key. The outcome and the remedies then follow from them.
     answers: Mapping[str, bool] | None = None
+    # By key: whether an earlier remedy was for this loss. Where it is None, `reason` answers for any not deducted.
+    earlier: Mapping[str, bool] | None = None
+    why_else: str = ""
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Choice":
@@ -36,9 +42,7 @@ class Choice:
             return OwnRemedy(**each | sums)
 
         remedies = [own(each) for each in data["remedies"]] if "remedies" in data else None
-        return cls(
-            outcome=data.get("outcome"), remedies=remedies, reason=data.get("reason", ""), answers=data.get("answers")
-        )
+        return cls(**{**data, "remedies": remedies})
 
     def as_json(self) -> dict[str, Any]:
         return to_json(self)
@@ -55,6 +59,8 @@ class Draft:
     remedies: list[dict[str, Any]]
     departs: bool
     second_officer_because: list[str]
+    earlier: Sequence[Earlier] = ()
+    payee: payees.Payee = field(default_factory=dict)
 
     @cached_property
     def verdict(self) -> dict[str, Any]:
@@ -66,8 +72,25 @@ class Draft:
 
     @property
     def fingerprint(self) -> str:
-        """Of all that the officer confirms. It changes if the outcome, a remedy, a sum or a price does."""
-        return digest([self.complaint.pk, self.outcome, [_essence(each) for each in self.remedies]])
+        """Of all that the officer confirms. It changes if the outcome, a remedy, a sum, a price or the payee does."""
+        beside = [each.remedy.key for each in self.earlier if each.treatment is not Treatment.DEDUCTED]
+        essence = [_essence(each) for each in self.remedies]
+        return digest([self.complaint.pk, self.outcome, essence, payees.identity(self.payee), beside])
+
+    @property
+    def unanswered(self) -> list[Earlier]:
+        return [each for each in self.earlier if each.treatment is Treatment.OPEN]
+
+    @property
+    def why_else(self) -> str:
+        return (self.choice.reason if self.choice.earlier is None else self.choice.why_else).strip()
+
+    def is_as(self, proposal: Proposal) -> bool:
+        if proposal.fingerprint:
+            return proposal.fingerprint == self.fingerprint
+        proposed = (proposal.outcome, list(map(_essence, proposal.remedies)))
+        is_same_payee = not payees.what_differs(proposal.payee, self.complaint.account)
+        return is_same_payee and proposed == (self.outcome, list(map(_essence, self.remedies)))
 
     @property
     def cause(self) -> str:
@@ -80,66 +103,102 @@ class Draft:
         return live[0].code if live else ""
 
 
-def work_out(complaint: Complaint, choice: Choice, *, now: datetime) -> Draft:
+def work_out(complaint: Complaint, choice: Choice, *, now: datetime, decider: User | None = None) -> Draft:
+    """With a `decider`, it also asks whether that officer's own changes have altered it."""
+    draft = _work_out(complaint, choice, now)
+    if decider is None:
+        return draft
+
+    def again() -> Draft:
+        fresh = Complaint.objects.select_related("account__server", "account__client").get(pk=complaint.pk)
+        return _work_out(fresh, replace(choice, reason=choice.reason or "A reason."), now)
+
+    own_changes = four_eyes.own_changes(draft, decider, again)
+    return replace(draft, second_officer_because=[*draft.second_officer_because, *own_changes])
+
+
+def _judge(complaint: Complaint, now: datetime, said: Mapping[str, Decimal | None] | None = None) -> Judged:
     try:
-        judged = investigation.judge(complaint, now=now)
+        return investigation.judge(complaint, now=now, said=said)
     except InputError as error:
         raise WorkflowError(f"The case cannot be worked out: {error}") from error
+
+
+def _said_of_earlier(choice: Choice, earlier: EarlierRemedies, judged: Judged) -> dict[str, Decimal | None]:
+    """By key: how much of it the officer sets against this complaint, or None if it was for something else."""
+    said: dict[str, Decimal | None] = {}
+    deducted = by_key(deductions_of(judged.verdict))
+    for remedy in earlier.standing:
+        is_this = (choice.earlier or {}).get(remedy.key)
+        # One that the engine has placed needs no placing, unless the sum is the officer's own.
+        is_placed = deducted.get(remedy.key) == remedy.amount and not any(each.amount for each in choice.remedies or ())
+        if is_this is False:
+            said[remedy.key] = None
+        elif is_this and earlier.may_be_deducted(remedy) and not is_placed:
+            said[remedy.key] = earlier.unspoken_for(remedy)
+    if None in said.values() and not choice.why_else.strip():
+        raise WorkflowError("Say why the earlier remedy was for something else.")
+    return said
+
+
+def _work_out(complaint: Complaint, choice: Choice, now: datetime) -> Draft:
+    judged = _judge(complaint, now)
+    unanswered, earlier = judged.verdict, EarlierRemedies(complaint, judged.case)
+    if said := _said_of_earlier(choice, earlier, judged):
+        judged = _judge(complaint, now, said)
     answered = None
     if choice.answers is not None:
         if choice.outcome or choice.remedies is not None:
             raise WorkflowError("Answer the questions, or choose an outcome and remedies of your own, and not both.")
         judged, answered = priced_reviews.answer(judged, choice.answers)
     verdict = judged.verdict
-    recommended = to_json(verdict.remedies)
+    recommended, deducted = to_json(verdict.remedies), by_key(deductions_of(verdict))
     outcome = choice.outcome or (answered or verdict).outcome.value
     if outcome not in Ruling.values:
-        raise WorkflowError("The evidence does not settle this complaint: choose an outcome and give your reason.")
+        raise Undecided(has_price=bool(verdict.proposal and verdict.proposal.remedies))
     if answered:
         remedies = to_json(answered.remedies)
     elif choice.remedies is not None:
-        remedies = own_remedies(complaint, judged, choice.remedies)
+        paying = Paying(complaint, judged, earlier, said)
+        remedies, deducted = paying.remedies(choice.remedies), paying.deducted
     else:
         remedies = recommended if outcome == verdict.outcome else []
-    if outcome in (Ruling.REJECTED, Ruling.REFUSED) and any(each["kind"] != REVERSAL for each in remedies):
-        raise WorkflowError("A complaint that is not upheld carries no remedy. To pay something, offer goodwill.")
-    if outcome == Ruling.GOODWILL and not (remedies and all(each["kind"] == RemedyKind.CREDIT for each in remedies)):
-        raise WorkflowError("An offer of goodwill is a credit, and must be more than was already paid.")
+    _require_fitting(complaint, outcome, remedies)
 
     departs = outcome != verdict.outcome or list(map(_essence, remedies)) != list(map(_essence, recommended))
     if departs and not choice.reason.strip():
         raise WorkflowError("Give your reason. The client will read it.")
-    return Draft(
+    this = {key for key, amount in said.items() if amount is not None}
+    accounted = earlier.account_for(remedies, deducted, said_to_be_this=this, said_to_be_else=said.keys() - this)
+    if choice.earlier is None and choice.reason.strip():
+        accounted = [
+            replace(each, treatment=Treatment.SOMETHING_ELSE) if each.treatment is Treatment.OPEN else each
+            for each in accounted
+        ]
+    draft = Draft(
         complaint=complaint,
         choice=choice,
         judged=judged,
         outcome=outcome,
         remedies=remedies,
         departs=departs,
-        second_officer_because=_needs_second_officer(
-            complaint, remedies, departs=departs, undecided=verdict.outcome is Outcome.NEEDS_REVIEW
-        ),
+        second_officer_because=[],
+        earlier=accounted,
+        payee=payees.payee_of(complaint.account),
     )
+    return replace(draft, second_officer_because=list(four_eyes.reasons(draft, unanswered=unanswered)))
+
+
+def _require_fitting(complaint: Complaint, outcome: str, remedies: list[dict[str, Any]]) -> None:
+    grants = any(each["kind"] != REVERSAL for each in remedies)
+    if grants and complaint.account_has_passed_on:
+        raise WorkflowError("The account now belongs to another client, so nothing can be booked on it for this one.")
+    if grants and outcome in (Ruling.REJECTED, Ruling.REFUSED):
+        raise WorkflowError("A complaint that is not upheld carries no remedy. To pay something, offer goodwill.")
+    if outcome == Ruling.GOODWILL and not (remedies and all(each["kind"] == RemedyKind.CREDIT for each in remedies)):
+        raise WorkflowError("An offer of goodwill is a credit, and must be more than was already paid.")
 
 
 def _essence(remedy: dict[str, Any]) -> list[str]:
     names = ("kind", "ticket", "amount", "price", "volume", "stop_loss", "take_profit", "reverses_key")
     return [remedy.get(name, "") for name in names]
-
-
-def _needs_second_officer(
-    complaint: Complaint, remedies: list[dict[str, Any]], *, departs: bool, undecided: bool
-) -> list[str]:
-    currency, because = complaint.account.currency, []
-    amounts = [Decimal(each.get("amount", 0)) for each in remedies]
-    limit = Desk.current().limit(currency)
-    if sum(map(abs, amounts)) > limit:
-        because.append(f"The sum is over the limit of {limit:,} {currency}.")
-    # A close books a loss that the position already had; anything else below zero takes money back.
-    if any(amount < 0 and each["kind"] != RemedyKind.CLOSE for amount, each in zip(amounts, remedies, strict=True)):
-        because.append("It takes money from the client.")
-    if departs and not undecided:
-        because.append("It departs from the recommendation.")
-    elif undecided and remedies:
-        because.append("It gives a remedy that the evidence does not prove.")
-    return because

@@ -1,6 +1,7 @@
 """What passes between the client and the desk: messages, questions, offers, withdrawal and appeal."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from uuid import uuid4
 
@@ -9,7 +10,16 @@ from django.utils.translation import gettext as _
 
 from disputes.models import Complaint, Decision, Message, Proposal
 from disputes.terms import rulebook_named
-from disputes.workflow import attachments, clocks, correspondence, decisions, follow_up, history, investigation
+from disputes.workflow import (
+    attachments,
+    clocks,
+    correspondence,
+    decisions,
+    follow_up,
+    four_eyes,
+    history,
+    investigation,
+)
 from disputes.workflow.attachments import Upload
 from disputes.workflow.choices import Choice, work_out
 from disputes.workflow.errors import Invalid, KeyReused, WorkflowError, moved_on
@@ -29,7 +39,7 @@ def write_as_client(
             history.record(
                 complaint, "answered" if answered else "client_wrote", actor=actor, now=now, message=message.pk
             )
-            correspondence.tell_desk(complaint, "The client has written", now=now)
+            correspondence.tell_desk_of_message(complaint, now=now)
         return message
 
 
@@ -99,6 +109,9 @@ def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: da
             or (complaint.by_company and actor and actor.is_staff and not complaint.decisions.exists())
         ):
             raise moved_on()
+        if complaint.by_company and actor and actor.is_staff and not complaint.appealed_at:
+            verdict = investigation.judge(complaint, now=now).verdict.as_json()
+            four_eyes.require_within_limit(complaint, four_eyes.at_stake(verdict), "Decide it with a second officer.")
         history.move(complaint.withdraw_appeal if complaint.appealed_at else complaint.withdraw)
         Proposal.objects.filter(complaint=complaint).delete()
         complaint.closed_at, complaint.reopen_by, complaint.investigate_after = now, None, None
@@ -124,10 +137,14 @@ def accept_offer(complaint_id: int, proposal_id: int, *, actor: User | None, now
             draft = work_out(complaint, Choice.from_json(proposal.choice), now=now)
         except WorkflowError:
             draft = None
-        if draft is None or draft.total != proposal.total:
+        if draft is None or not draft.is_as(proposal):
             raise WorkflowError(_("This offer is no longer open."))
         return decisions.make(
-            draft, decided_by=proposal.proposed_by, seconded_by=proposal.seconded_by, actor=actor, now=now
+            replace(draft, payee=proposal.payee or draft.payee),
+            decided_by=proposal.proposed_by,
+            seconded_by=proposal.seconded_by,
+            actor=actor,
+            now=now,
         )
 
 

@@ -56,6 +56,12 @@ def tell_desk(complaint: Complaint, subject: str, *, now: datetime, key: str = "
         owe(key, now=now, complaint=complaint, to=to, subject=f"{complaint.reference}: {subject}", body=body)
 
 
+def tell_desk_of_message(complaint: Complaint, *, now: datetime) -> None:
+    """Once an hour at most, unless an officer has acted on the complaint since."""
+    acted = complaint.history.filter(actor__is_staff=True).values_list("number", flat=True).last() or 0
+    tell_desk(complaint, "The client has written", now=now, key=f"written-{acted}-{now:%Y%m%d%H}")
+
+
 def warn_of_reopening(complaint: Complaint, *, now: datetime) -> None:
     if complaint.reopen_by:
         until = complaint.reopen_by.astimezone(complaint.zone)

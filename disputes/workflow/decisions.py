@@ -12,10 +12,12 @@ from brokerage.market.events import Event, EventKind
 from brokerage.site.queue import enqueue
 from disputes import blobs, tasks
 from disputes.engine.files.case_writer import case_files
+from disputes.engine.inquiry import Inquiry
 from disputes.engine.verdict import Verdict
-from disputes.models import Complaint, Decision, Proposal, Remedy
-from disputes.workflow import cases, clocks, history
+from disputes.models import Attribution, Complaint, Decision, Proposal, Remedy
+from disputes.workflow import cases, clocks, history, payees
 from disputes.workflow.choices import Draft
+from disputes.workflow.earlier_remedies import Treatment
 from disputes.workflow.own_remedies import loss_of
 from ledger.hashing import digest
 from ledger.models import REVERSAL
@@ -66,7 +68,18 @@ def make(draft: Draft, *, decided_by: User, seconded_by: User | None, actor: Use
     decision.save()
     start = min((row.at for row in draft.judged.verdict.timeline), default=complaint.occurred_at)
     decision.imports.set(imports_used(complaint.account, case.quotes, min(start, complaint.occurred_at), now))
-    _create_remedies(decision, rows_seen=money_rows(_allowed_for(platform_events(case.logs), draft.judged.verdict)))
+    payee = dict(draft.payee or payees.payee_of(complaint.account))
+    _create_remedies(decision, draft, payee)
+    attributions = Attribution.objects.bulk_create(
+        Attribution(
+            decision=decision,
+            remedy=each.remedy,
+            deducted=each.deducted,
+            tickets=list(each.tickets),
+            why_else="" if each.treatment is Treatment.DEDUCTED else history.storable(draft.why_else),
+        )
+        for each in draft.earlier
+    )
     Proposal.objects.filter(complaint=complaint).delete()
 
     complaint.reopen_by, complaint.investigate_after, complaint.follow_up = None, None, ""
@@ -78,6 +91,9 @@ def make(draft: Draft, *, decided_by: User, seconded_by: User | None, actor: Use
         now=now,
         reason=decision.reason,
         content=digest(decision.content()),
+        currency=decision.currency,
+        payee=payee,
+        earlier={each.remedy.key: each.why_else for each in attributions},
         **details,
     )
     enqueue(tasks.settle, complaint.pk)
@@ -90,8 +106,12 @@ def _allowed_for(events: list[Event], verdict: Verdict) -> list[Event]:
     return [each for each in events if each in weighed or (each.ticket and each.kind is not EventKind.BALANCE)]
 
 
-def _create_remedies(decision: Decision, *, rows_seen: list[str]) -> None:
-    complaint = decision.complaint
+def _create_remedies(decision: Decision, draft: Draft, payee: payees.Payee) -> None:
+    if not decision.remedies:
+        return
+    complaint, judged = decision.complaint, draft.judged
+    rows_seen = money_rows(_allowed_for(platform_events(judged.case.logs), judged.verdict))
+    trades = Inquiry(judged.case, judged.market).history.trades
     on_loss = Counter(each.loss for each in cases.standing_remedies([complaint.account]))
     for place, details in enumerate(decision.remedies, 1):
         is_reversal = details["kind"] == REVERSAL
@@ -112,6 +132,8 @@ def _create_remedies(decision: Decision, *, rows_seen: list[str]) -> None:
             amount=Decimal(details.get("amount", 0)),
             loss=loss,
             details=details,
+            payee=payee,
+            tickets=trade.tickets if (trade := trades.get(details.get("ticket", ""))) else [],
             remedies_before=on_loss[loss],
             rows_seen=rows_seen,
         )

@@ -18,6 +18,18 @@ class FiguresChanged(WorkflowError):
     """The outcome or the sum is no longer the one that the officer confirmed."""
 
 
+class MayBePaid(WorkflowError):
+    """An earlier remedy is neither deducted nor answered for."""
+
+
+class Undecided(WorkflowError):
+    """The verdict needs review, and the officer has chosen no outcome."""
+
+    def __init__(self, *, has_price: bool) -> None:
+        super().__init__("The evidence does not settle this complaint: choose an outcome and give your reason.")
+        self.has_price = has_price
+
+
 class KeyReused(WorkflowError):
     """The submission's key was used before, for something else."""
 

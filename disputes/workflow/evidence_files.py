@@ -8,6 +8,8 @@ from brokerage.market.errors import InputError
 from brokerage.market.zones import utc_text
 from disputes import blobs
 from disputes.engine.files import evidence
+from disputes.engine.files.case_writer import CASE_FILE
+from disputes.engine.files.privacy import withholding_others_lines
 from disputes.models import Decision, Letter
 
 
@@ -19,6 +21,7 @@ def export(decision: Decision) -> bytes:
     """It holds the letter once that has been issued."""
     complaint = decision.complaint
     files = {path: blobs.read(sha256) for path, sha256 in decision.files.items()}
+    files = withholding_others_lines(files, CASE_FILE)
     decided = {
         "reference": complaint.reference,
         "occasion": decision.occasion,

@@ -49,16 +49,16 @@ def confirm_entry(entry: Entry, *, reason: str, actor: User | None, now: datetim
     if actor:
         history.require_officer(actor)
     reason = history.require_text(reason, _NEEDS_REASON)
-    with history.locked(Complaint.objects.get(reference=entry.reference).pk) as complaint:
+    with history.locked(Complaint.objects.get(reference=entry.reference).pk, with_account=True) as complaint:
         by = f"{name_of(actor)}: {reason}" if actor else reason
         state = Handover.objects.select_for_update().get(entry=entry).state
         if state == Handover.State.CALLED_OFF:
             raise WorkflowError(f"{entry} was called off. If the platform carried it out, it must undo it.")
         if state == Handover.State.HELD and actor:
-            reconciliation.accept_rows(entry)
+            reconciliation.accept_as_carried_out(entry)
         elif state == Handover.State.HELD:
             # It may now have been paid twice, so the hold stays for an officer.
-            Handover.objects.filter(entry=entry).update(confirmed_at=now, confirmed_by=by)
+            Handover.objects.filter(entry=entry).update(confirmed_at=now, confirmed_by=by, rests_on_log=False)
         if handover.confirm(entry, by=by, now=now, despite_hold=actor is not None):
             history.record(complaint, "confirmed", actor=actor, now=now, reason=reason, entry=entry.number)
     refresh_follow_up(entry.reference, now=now)
@@ -66,7 +66,7 @@ def confirm_entry(entry: Entry, *, reason: str, actor: User | None, now: datetim
 
 def release_entry(entry: Entry, *, reason: str, actor: User, now: datetime) -> None:
     history.require_officer(actor)
-    with history.locked(Complaint.objects.get(reference=entry.reference).pk) as complaint:
+    with history.locked(Complaint.objects.get(reference=entry.reference).pk, with_account=True) as complaint:
         if Handover.objects.get(entry=entry).state != Handover.State.HELD:
             raise WorkflowError(f"{entry} is not held.")
         reconciliation.release(entry, now=now)
@@ -88,7 +88,7 @@ def give_way_to_best_quote(complaint_id: int, *, reason: str, actor: User, now: 
     with history.locked(complaint_id, with_account=True) as complaint:
         lapsed = Handover.objects.filter(
             entry__reference=complaint.reference, state__in=handover.UNCONFIRMED, lapses_at__lt=now
-        )
+        ).filter(confirmed_at=None, rests_on_log=False)
         if not (entries := [each.entry for each in lapsed]):
             raise WorkflowError("No reopening of this complaint has lapsed.")
         if not complaint.is_undecided:

@@ -11,7 +11,7 @@ from django_fsm import TransitionNotAllowed
 
 from brokerage.access.roles import can_decide
 from brokerage.access.users import name_of
-from brokerage.models import Account
+from brokerage.models import Account, Client
 from disputes.models import Complaint, HistoryEntry
 from disputes.workflow import clocks
 from disputes.workflow.errors import NotAllowed, WorkflowError, moved_on
@@ -22,7 +22,7 @@ SYSTEM = "Tickcourt"
 
 @contextmanager
 def locked(complaint_id: int, *, with_account: bool = False) -> Iterator[Complaint]:
-    """Gives the complaint as it is now. Locks are taken in one order: complaint, account, ledger.
+    """Gives the complaint as it is now. Locks are taken in one order: complaint, account, client, ledger.
 
     SQLite ignores row locks, but there each transaction holds the one write lock from its start.
     """
@@ -32,7 +32,9 @@ def locked(complaint_id: int, *, with_account: bool = False) -> Iterator[Complai
         )
         complaint = rows.get(pk=complaint_id)
         if with_account:
-            Account.objects.select_for_update(no_key=True).get(pk=complaint.account_id)
+            # Read again, as it may have changed while the lock was awaited. The limit counts over a client's accounts.
+            complaint.account = Account.objects.select_for_update(no_key=True).get(pk=complaint.account_id)
+            Client.objects.select_for_update(no_key=True).get(pk=complaint.complainant.pk)
         yield complaint
 
 

@@ -153,9 +153,11 @@ def problems(submission: Submission, *, now: datetime, accept_incomplete: bool =
 def lodge(submission: Submission, *, actor: User | None, now: datetime, accept_incomplete: bool = False) -> Complaint:
     """An officer may `accept_incomplete`: the complaint is then recorded as it came, and recommended for refusal."""
     account = submission.account
-    Account.objects.select_for_update(no_key=True).get(pk=account.pk)
+    client_id = Account.objects.select_for_update(no_key=True).get(pk=account.pk).client_id
     fingerprint = _fingerprint(submission)
     if earlier := Complaint.objects.filter(account=account, submission_key=submission.key).first():
+        if earlier.client_id not in (None, client_id):
+            raise KeyReused(_("This can no longer be done: the complaint has moved on."))
         if earlier.submission_hash != fingerprint:
             raise KeyReused(
                 _("Complaint %(reference)s was already lodged from this form.") % {"reference": earlier.reference}
@@ -172,6 +174,7 @@ def lodge(submission: Submission, *, actor: User | None, now: datetime, accept_i
     complaint = Complaint(
         reference=_new_reference(lodged_at),
         account=account,
+        client_id=client_id,
         submission_key=submission.key,
         submission_hash=fingerprint,
         name=" ".join(submission.name.split()),

@@ -1,24 +1,29 @@
 """Runs the engine on a complaint and keeps its recommendation."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from decimal import Decimal
+from uuid import uuid4
 
+from brokerage.market.accounts import Account
 from brokerage.market.errors import InputError
 from brokerage.site.queue import enqueue
-from brokerage.site.retries import lease, retry_delay
+from brokerage.site.retries import lease, renewing, retry_delay
 from disputes import tasks
 from disputes.charts.data import chart_data
 from disputes.engine import Case, Verdict, adjudicate
+from disputes.engine.case import ComplaintKind
 from disputes.engine.quotes.market import Market
-from disputes.engine.verdict import Basis, Standing, Topic
+from disputes.engine.verdict import Basis, Remedy, Standing, Topic
 from disputes.models import Complaint, Recommendation
 from disputes.models.decisions import total_of
 from disputes.terms import rulebook_named
 from disputes.workflow import cases, clocks, correspondence, history
 
 logger = logging.getLogger(__name__)
-_LONGEST_RUN = timedelta(minutes=2)
+_LONGEST_SILENCE = timedelta(minutes=2)
 _MENDED_BY_LATER_QUOTES = (Topic.CLOSING, Topic.STOP_OUT, Topic.INSTRUCTION, Topic.PLACING)
 
 
@@ -32,16 +37,32 @@ class Judged:
         return chart_data(self.case, self.verdict, market=self.market)
 
 
-def judge(complaint: Complaint, *, now: datetime) -> Judged:
-    """By the terms in force when the event happened, which the log may date better than the client did."""
+def judge(complaint: Complaint, *, now: datetime, said: Mapping[str, Decimal | None] | None = None) -> Judged:
+    """By the terms in force when the event happened, which the log may date better than the client did.
+
+    `said` is an officer's word on earlier remedies, by key: the sum that was for this complaint, or None if none was.
+    """
     account = complaint.account
-    judged = _judge(complaint, account.rulebook_at(complaint.occurred_at), now)
+    judged = _judge(complaint, account.rulebook_at(complaint.occurred_at), now, said or {})
     in_force = account.rulebook_at(judged.verdict.occurred_at)
-    return judged if in_force == judged.case.rulebook.name else _judge(complaint, in_force, now)
+    return judged if in_force == judged.case.rulebook.name else _judge(complaint, in_force, now, said or {})
 
 
-def _judge(complaint: Complaint, terms: str, now: datetime) -> Judged:
+def _as_said(prior: Remedy, said: Mapping[str, Decimal | None]) -> Remedy:
+    if prior.key not in said:
+        return prior
+    amount = said[prior.key]
+    return replace(prior, for_this_loss=amount is not None, amount=prior.amount if amount is None else amount)
+
+
+def _judge(complaint: Complaint, terms: str, now: datetime, said: Mapping[str, Decimal | None]) -> Judged:
     bare = cases.bare_case(complaint.account, cases.engine_complaint(complaint), rulebook_named(terms), now=now)
+    bare = replace(bare, prior_remedies=tuple(_as_said(each, said) for each in bare.prior_remedies))
+    if complaint.account_has_passed_on:
+        # The case goes to the complainant in the evidence file, and the account's records are now another client's.
+        account = Account(login=bare.account.login, currency=bare.account.currency, leverage=bare.account.leverage)
+        asked = replace(bare.complaint, kind=ComplaintKind.OTHER)
+        bare = replace(bare, account=account, complaint=asked, logs=(), prior_remedies=())
     days = cases.days_needed(bare, until_decision=False)
     judged = _run(cases.with_market(bare, days))
     faults = (each for each in judged.verdict.findings if each.standing in (Standing.BREACH, Standing.JUDGEMENT))
@@ -64,7 +85,7 @@ def _run(case: Case) -> Judged:
 
 def request(complaint: Complaint, *, now: datetime) -> None:
     """Marks a locked complaint as owing an investigation. The caller saves it."""
-    complaint.investigate_after = now
+    complaint.investigate_after, complaint.investigation_claim = now, ""
     enqueue(tasks.investigate, complaint.pk)
 
 
@@ -75,12 +96,18 @@ def investigate(complaint_id: int, *, now: datetime) -> None:
     if owed_since is None or owed_since > now + timedelta(seconds=1):
         return
     # Taken for a while, so that copies of the message do nothing and a worker's death only delays it.
-    mine = now + min(lease(), _LONGEST_RUN)
-    if not Complaint.objects.filter(pk=complaint_id, investigate_after=owed_since).update(investigate_after=mine):
+    # One who takes over keeps the claim, so that whichever finishes first counts.
+    claim, term = complaint.investigation_claim or uuid4().hex, min(lease(), _LONGEST_SILENCE)
+    owed = Complaint.objects.filter(
+        pk=complaint_id, investigate_after=owed_since, investigation_claim=complaint.investigation_claim
+    )
+    if not owed.update(investigate_after=now + term, investigation_claim=claim):
         return
+    same_request = Complaint.objects.filter(pk=complaint_id, investigation_claim=claim).exclude(investigate_after=None)
     try:
-        judged = judge(complaint, now=max(now, complaint.lodged_at))
-        chart = judged.chart() if complaint.is_undecided else None
+        with renewing(term, lambda longer: same_request.update(investigate_after=now + longer)):
+            judged = judge(complaint, now=max(now, complaint.lodged_at))
+            chart = judged.chart() if complaint.is_undecided else None
     except Exception as error:
         if not isinstance(error, InputError):
             logger.exception("Could not investigate %s", complaint.reference)
@@ -89,13 +116,12 @@ def investigate(complaint_id: int, *, now: datetime) -> None:
             if isinstance(error, InputError)
             else f"An unexpected fault ({type(error).__name__}); see the log."
         )
-        same_request = Complaint.objects.filter(pk=complaint_id, investigate_after=mine)
         same_request.update(investigation_error=cause, investigate_after=now + retry_delay(4))
         return
     with history.locked(complaint_id) as complaint:
-        if complaint.investigate_after != mine:
+        if complaint.investigation_claim != claim or complaint.investigate_after is None:
             return
-        complaint.investigate_after, complaint.investigation_error = None, ""
+        complaint.investigate_after, complaint.investigation_claim, complaint.investigation_error = None, "", ""
         if complaint.is_undecided:
             _recommend(complaint, judged, chart, now)
         else:

@@ -32,6 +32,8 @@ def notice(import_id: int, *, now: datetime) -> None:
         accounts = _accounts(source)
         if source.log_files.exists():
             watched = Q(entries__handover__state__in=UNCONFIRMED) | Q(entries__posted_at__gte=now - _WATCHED_FOR)
+            if source.status == Import.Status.WITHDRAWN:
+                watched |= Q(entries__handover__rests_on_log=True)
             for account in accounts.filter(watched).distinct():
                 follow_up.reconcile(account, now=now)
         _investigate_again(source, accounts, now)
@@ -59,6 +61,8 @@ def _investigate_again(source: Import, accounts: QuerySet[Account], now: datetim
     ids = list(complaints.filter(touched).order_by("pk").values_list("pk", flat=True))
     # A few at a time, so that no lock is held for long. The sweep of due work queues those beyond the first.
     for start in range(0, len(ids), _BATCH):
-        Complaint.objects.filter(pk__in=ids[start : start + _BATCH]).update(investigate_after=now)
+        Complaint.objects.filter(pk__in=ids[start : start + _BATCH]).update(
+            investigate_after=now, investigation_claim=""
+        )
     for complaint_id in ids[:_BATCH]:
         enqueue(tasks.investigate, complaint_id)

@@ -1,6 +1,6 @@
 """Remedies that an officer sets, checked against the log and against what was paid before."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -10,11 +10,13 @@ from brokerage.market.events import EventKind
 from brokerage.market.money import round_money, total
 from disputes import models
 from disputes.engine.inquiry import Inquiry
-from disputes.engine.payments import carries_out
+from disputes.engine.payments import remedies_carried_out
+from disputes.engine.prior_remedies import SAME_MOMENT
 from disputes.engine.replay.trades import Role, Trade
 from disputes.engine.verdict import Basis, Remedy, RemedyKind, Standing, Topic, to_json
 from disputes.models import Complaint
-from disputes.workflow import cases
+from disputes.workflow.cases import found_to_be_for
+from disputes.workflow.earlier_remedies import EarlierRemedies, by_key, deductions_of
 from disputes.workflow.errors import WorkflowError
 from disputes.workflow.investigation import Judged
 from ledger.models import REVERSAL
@@ -40,23 +42,101 @@ class OwnRemedy:
 
 
 def own_remedies(complaint: Complaint, judged: Judged, chosen: Sequence[OwnRemedy]) -> list[dict[str, Any]]:
-    if len({(each.kind, each.ticket, each.entry) for each in chosen}) < len(chosen):
-        raise WorkflowError("The same remedy is listed twice.")
-    verdict, inquiry = judged.verdict, Inquiry(judged.case, judged.market)
-    worked = (verdict.merits or verdict.proposal or verdict).remedies
-    reversals = [_reversal(complaint, each) for each in chosen if each.kind == REVERSAL]
-    reversed_keys = {each["reverses_key"] for each in reversals}
-    remedies = []
-    for own in (each for each in chosen if each.kind != REVERSAL):
-        if own.amount is None and (
-            same := [each for each in worked if (each.kind, each.ticket or "") == (own.kind, own.ticket)]
+    return Paying(complaint, judged, EarlierRemedies(complaint, judged.case), {}).remedies(chosen)
+
+
+class Paying:
+    """Works out one decision's own remedies, and keeps count of the earlier ones that it has deducted."""
+
+    def __init__(
+        self, complaint: Complaint, judged: Judged, earlier: EarlierRemedies, said: Mapping[str, Decimal | None]
+    ) -> None:
+        self.complaint, self.judged, self.earlier, self.said = complaint, judged, earlier, said
+        self.inquiry = Inquiry(judged.case, judged.market)
+        self.deducted: dict[str, Decimal] = {}
+
+    def remedies(self, chosen: Sequence[OwnRemedy]) -> list[dict[str, Any]]:
+        if len({(each.kind, each.ticket, each.entry) for each in chosen}) < len(chosen):
+            raise WorkflowError("The same remedy is listed twice.")
+        verdict = self.judged.verdict
+        worked = (verdict.merits or verdict.proposal or verdict).remedies
+        reversals = [_reversal(self.complaint, each) for each in chosen if each.kind == REVERSAL]
+        reversed_keys = {each["reverses_key"] for each in reversals}
+        remedies: list[Remedy] = []
+        kept = False
+        for own in (each for each in chosen if each.kind != REVERSAL):
+            if own.amount is None and (
+                same := [each for each in worked if (each.kind, each.ticket or "") == (own.kind, own.ticket)]
+            ):
+                if reversals and any(each.already_paid for each in same):
+                    raise WorkflowError("Beside a reversal, give the whole sum that is due.")
+                remedies, kept = [*remedies, *same], True
+            elif remedy := self._own_remedy(own, reversed_keys):
+                remedies.append(remedy)
+        if kept:
+            self.deducted = by_key(deductions_of(verdict)) | self.deducted
+        return [*reversals, *to_json(remedies)]
+
+    def _own_remedy(self, own: OwnRemedy, reversed_keys: set[str]) -> Remedy | None:
+        if own.kind not in OWN_KINDS:
+            raise WorkflowError(f"The engine has no remedy of the kind {own.kind} here.")
+        complaint, kind, currency = self.complaint, RemedyKind(own.kind), self.complaint.account.currency
+        ticket = own.ticket or next(iter(complaint.tickets), "")
+        trade = self.inquiry.history.trades.get(ticket)
+        if (
+            own.ticket
+            and own.ticket not in complaint.tickets
+            and (trade is None or set(trade.tickets).isdisjoint(complaint.tickets))
         ):
-            if reversals and any(each.already_paid for each in same):
-                raise WorkflowError("Beside a reversal, give the whole sum that is due.")
-            remedies += same
-        elif remedy := _own_remedy(complaint, judged, inquiry, own, reversed_keys):
-            remedies.append(remedy)
-    return [*reversals, *to_json(remedies)]
+            raise WorkflowError(f"Ticket {own.ticket} is not part of this complaint.")
+        amount = Decimal(0) if kind is RemedyKind.CANCEL else own.amount
+        if amount is None or (kind.is_payment and amount <= 0):
+            raise WorkflowError(f"Give the sum of the {kind}{', above zero' if kind.is_payment else ''}.")
+        if not amount.is_finite() or abs(amount) > _LARGEST_SUM or round_money(amount, currency) != amount:
+            raise WorkflowError(f"{amount} is not a sum in {currency}.")
+
+        occurred_at = _occurred_at(self.judged, trade)
+        same = [each for each in self._for_the_loss(ticket, occurred_at) if each.key not in reversed_keys]
+        if not kind.is_payment:
+            _require_possible(kind, trade, ticket, own, done=any(each.kind == kind for each in same))
+        sums = {each.key: self.said.get(each.key) or each.amount for each in same if each.key not in self.deducted}
+        self.deducted |= sums
+        paid = total(sums.values()) + _paid_by_hand(self.inquiry, self.judged, trade)
+        due = round_money(-amount if kind is RemedyKind.DEBIT else amount, currency)
+        if kind.is_payment and (due - paid) * due <= 0:
+            return None
+        return Remedy(
+            kind=kind,
+            ticket=ticket or None,
+            symbol=trade.symbol if trade else None,
+            amount=None if kind is RemedyKind.CANCEL else due - paid,
+            price=own.price,
+            original_ticket=trade.original_ticket if trade else ticket or complaint.reference,
+            occurred_at=occurred_at,
+            basis={RemedyKind.VOID: Basis.UNDO_POSITION, RemedyKind.REOPEN: Basis.UNDO_CLOSE}.get(kind),
+            already_paid=paid or None,
+        )
+
+    def _for_the_loss(self, ticket: str, occurred_at: datetime) -> list[models.Remedy]:
+        """All on the ticket's chain, but for another complaint's that the engine sets against another loss."""
+        if not self.earlier.standing:
+            return []
+        chain, findings = self.earlier.chain(ticket), self.judged.verdict.findings
+        elsewhere = {key for each in findings if abs(each.at - occurred_at) >= SAME_MOMENT for key, _ in each.deducted}
+        elsewhere -= {key for each in findings if abs(each.at - occurred_at) < SAME_MOMENT for key, _ in each.deducted}
+
+        def counts(remedy: models.Remedy) -> bool:
+            if remedy.key in self.said:
+                return self.said[remedy.key] is not None
+            if remedy.decision.currency != self.complaint.account.currency:
+                return False
+            is_ours = remedy.decision.complaint_id == self.complaint.pk
+            found = {each for attribution in found_to_be_for(remedy) for each in attribution.tickets}
+            is_on_it = bool(chain & {*remedy.numbers, *found}) if ticket else is_ours
+            # To deduct a debit would raise the sum, which is right only where it is this complaint's own.
+            return is_on_it and (is_ours or (remedy.amount >= 0 and remedy.key not in elsewhere))
+
+        return list(filter(counts, self.earlier.standing))
 
 
 def _reversal(complaint: Complaint, own: OwnRemedy) -> dict[str, Any]:
@@ -71,52 +151,6 @@ def _reversal(complaint: Complaint, own: OwnRemedy) -> dict[str, Any]:
             "entry": entry.number,
             "reverses_key": entry.key,
         }
-    )
-
-
-def _own_remedy(
-    complaint: Complaint, judged: Judged, inquiry: Inquiry, own: OwnRemedy, reversed_keys: set[str]
-) -> Remedy | None:
-    if own.kind not in OWN_KINDS:
-        raise WorkflowError(f"The engine has no remedy of the kind {own.kind} here.")
-    kind, currency = RemedyKind(own.kind), complaint.account.currency
-    ticket = own.ticket or next(iter(complaint.tickets), "")
-    trade = inquiry.history.trades.get(ticket)
-    if (
-        own.ticket
-        and own.ticket not in complaint.tickets
-        and (trade is None or set(trade.tickets).isdisjoint(complaint.tickets))
-    ):
-        raise WorkflowError(f"Ticket {own.ticket} is not part of this complaint.")
-    amount = Decimal(0) if kind is RemedyKind.CANCEL else own.amount
-    if amount is None or (kind.is_payment and amount <= 0):
-        raise WorkflowError(f"Give the sum of the {kind}{', above zero' if kind.is_payment else ''}.")
-    if not amount.is_finite() or abs(amount) > _LARGEST_SUM or round_money(amount, currency) != amount:
-        raise WorkflowError(f"{amount} is not a sum in {currency}.")
-
-    original = trade.original_ticket if trade else ticket or complaint.reference
-    occurred_at = _occurred_at(judged, trade)
-    earlier = [
-        each
-        for each in cases.standing_remedies([complaint.account])
-        if each.details.get("original_ticket") == original and each.key not in reversed_keys
-    ]
-    if not kind.is_payment:
-        _require_possible(kind, trade, ticket, own, done=any(each.kind == kind for each in earlier))
-    paid = _already_paid(complaint, earlier, occurred_at) + _paid_by_hand(judged, trade, occurred_at)
-    due = round_money(-amount if kind is RemedyKind.DEBIT else amount, currency)
-    if kind.is_payment and (due - paid) * due <= 0:
-        return None
-    return Remedy(
-        kind=kind,
-        ticket=ticket or None,
-        symbol=trade.symbol if trade else None,
-        amount=None if kind is RemedyKind.CANCEL else due - paid,
-        price=own.price,
-        original_ticket=original,
-        occurred_at=occurred_at,
-        basis={RemedyKind.VOID: Basis.UNDO_POSITION, RemedyKind.REOPEN: Basis.UNDO_CLOSE}.get(kind),
-        already_paid=paid or None,
     )
 
 
@@ -139,24 +173,18 @@ def _occurred_at(judged: Judged, trade: Trade | None) -> datetime:
     )
 
 
-def _already_paid(complaint: Complaint, earlier: Sequence[models.Remedy], occurred_at: datetime) -> Decimal:
-    return total(
-        each.amount
-        for each in earlier
-        if each.decision.complaint_id == complaint.pk
-        or each.loss == loss_of(each.details["original_ticket"], occurred_at)
-    )
-
-
-def _paid_by_hand(judged: Judged, trade: Trade | None, occurred_at: datetime) -> Decimal:
-    """The platform's corrections on the ticket, other than those that carry out a remedy."""
+def _paid_by_hand(inquiry: Inquiry, judged: Judged, trade: Trade | None) -> Decimal:
+    """Corrections on the ticket and deposits set against its loss, but none that carries out a remedy."""
     if trade is None:
         return Decimal(0)
-    rows = [each for each in trade.events(EventKind.CORRECTION) if each.time >= occurred_at]
-    for prior in (each for each in judged.case.prior_remedies if each.ticket in trade.tickets):
-        twin = next((each for each in rows if carries_out(each, prior)), None)
-        rows = [each for each in rows if each is not twin]
-    return total(each.amount for each in rows)
+    occurred_at = _occurred_at(judged, trade)
+    own = (
+        each for each in judged.verdict.findings if each.ticket in trade.tickets and each.standing is Standing.BREACH
+    )
+    deposits = (row for each in own for row in each.lines if row.kind is EventKind.BALANCE and (row.amount or 0) > 0)
+    rows = {id(each): each for each in (*trade.events(EventKind.CORRECTION), *deposits) if each.time >= occurred_at}
+    ours = set(map(id, remedies_carried_out(inquiry)))
+    return total(each.amount for key, each in rows.items() if key not in ours)
 
 
 def _require_possible(kind: RemedyKind, trade: Trade | None, ticket: str, own: OwnRemedy, *, done: bool) -> None:

@@ -1,21 +1,25 @@
 """An officer's steps on a complaint, up to and including the decision."""
 
+from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 
 from django.contrib.auth.models import User
 
 from brokerage.access.roles import can_decide
 from brokerage.access.users import name_of
+from brokerage.changes import recording
 from brokerage.market.incidents import IncidentKind
 from brokerage.models import Incident
 from disputes.models import Complaint, Decision, Letter, Proposal
 from disputes.models.decisions import Ruling
 from disputes.terms import rulebook_named
-from disputes.workflow import clocks, correspondence, decisions, history, investigation
+from disputes.workflow import clocks, correspondence, decisions, four_eyes, history, investigation
 from disputes.workflow.choices import Choice, Draft, work_out
-from disputes.workflow.errors import FiguresChanged, NotAllowed, WorkflowError
+from disputes.workflow.errors import FiguresChanged, MayBePaid, NotAllowed, WorkflowError
 
 _NEEDS_REASON = "Give your reason."
+_CHANGED = "It replaces a proposal whose figures had changed."
 
 
 def decide(complaint_id: int, choice: Choice, *, fingerprint: str, actor: User, now: datetime) -> Decision | None:
@@ -26,37 +30,61 @@ def decide(complaint_id: int, choice: Choice, *, fingerprint: str, actor: User, 
             raise WorkflowError(f"It cannot be decided now. Its state is: {complaint.get_state_display()}.")
         if actor.pk in barred_from_deciding(complaint):
             raise NotAllowed("An appeal goes to an officer who had no part in the first decision.")
-        draft = _confirmed(complaint, choice, fingerprint, now)
+        draft = _confirmed(complaint, choice, fingerprint, now, decider=actor)
         complaint.assigned_to = complaint.assigned_to or actor
         if not draft.second_officer_because and draft.outcome != Ruling.GOODWILL:
             return decisions.make(draft, decided_by=actor, seconded_by=None, actor=actor, now=now)
-        proposal = Proposal.objects.create(
-            complaint=complaint,
-            choice=choice.as_json(),
-            outcome=draft.outcome,
-            remedies=draft.remedies,
-            reason=choice.reason.strip(),
-            second_officer_because=draft.second_officer_because,
-            proposed_by=actor,
-            proposed_at=now,
-        )
         history.move(complaint.propose)
-        history.record(
-            complaint,
-            "proposed",
-            actor=actor,
-            now=now,
-            reason=proposal.reason,
-            outcome=draft.outcome,
-            amount=f"{draft.total:f}",
-        )
+        _propose(draft, actor, now)
         return None
+
+
+def decide_together(complaint_id: int, *, fingerprint: str, actor: User, seconder: User, now: datetime) -> Decision:
+    """Follows the recommendation, for two officers who have approved this very remedy as part of a batch."""
+    history.require_officer(actor)
+    history.require_officer(seconder)
+    with history.locked(complaint_id, with_account=True) as complaint:
+        if actor == seconder or barred_from_deciding(complaint):
+            raise NotAllowed("The second officer must be somebody who has not decided this complaint.")
+        draft = _confirmed(complaint, Choice(), fingerprint, now)
+        complaint.assigned_to = complaint.assigned_to or actor
+        return decisions.make(draft, decided_by=actor, seconded_by=seconder, actor=seconder, now=now)
+
+
+def _propose(draft: Draft, actor: User, now: datetime) -> None:
+    Proposal.objects.filter(complaint=draft.complaint).delete()
+    proposal = Proposal.objects.create(
+        complaint=draft.complaint,
+        choice=draft.choice.as_json(),
+        outcome=draft.outcome,
+        remedies=draft.remedies,
+        reason=draft.choice.reason.strip(),
+        second_officer_because=draft.second_officer_because,
+        fingerprint=draft.fingerprint,
+        payee=draft.payee,
+        proposed_by=actor,
+        proposed_at=now,
+    )
+    history.record(
+        draft.complaint,
+        "proposed",
+        actor=actor,
+        now=now,
+        reason=proposal.reason,
+        outcome=draft.outcome,
+        amount=f"{draft.total:f}",
+        currency=proposal.currency,
+        because=draft.second_officer_because,
+    )
 
 
 def second(
     complaint_id: int, *, fingerprint: str, actor: User, now: datetime, proposal_id: int | None = None
 ) -> Decision | None:
-    """The second officer confirms the figures as they are now. An offer then goes to the client."""
+    """The second officer approves exactly what was proposed. An offer then goes to the client.
+
+    If the figures have moved since, to confirm them makes a new proposal, this officer's, which another must approve.
+    """
     history.require_officer(actor)
     with history.locked(complaint_id, with_account=True) as complaint:
         proposal = _proposal(complaint)
@@ -72,12 +100,27 @@ def second(
         draft = _confirmed(complaint, Choice.from_json(proposal.choice), fingerprint, now)
         if draft.outcome != proposal.outcome:
             raise WorkflowError("New evidence has changed the outcome since this was proposed: send it back.")
+        if not draft.is_as(proposal):
+            if actor.pk in barred_from_deciding(complaint):
+                raise NotAllowed("The figures have changed since this was proposed: send it back.")
+            draft = work_out(complaint, draft.choice, now=now, decider=actor)
+            _propose(replace(draft, second_officer_because=[_CHANGED, *draft.second_officer_because]), actor, now)
+            return None
+        draft = replace(draft, payee=proposal.payee or draft.payee)
         if draft.outcome != Ruling.GOODWILL:
             return decisions.make(draft, decided_by=proposal.proposed_by, seconded_by=actor, actor=actor, now=now)
-        proposal.seconded_by, proposal.remedies = actor, draft.remedies
+        proposal.seconded_by = actor
         proposal.save()
         history.move(complaint.offer)
-        history.record(complaint, "offered", actor=actor, now=now, reason=proposal.reason, amount=f"{draft.total:f}")
+        history.record(
+            complaint,
+            "offered",
+            actor=actor,
+            now=now,
+            reason=proposal.reason,
+            amount=f"{draft.total:f}",
+            currency=proposal.currency,
+        )
         correspondence.tell_of_offer(complaint, now=now)
         return None
 
@@ -107,10 +150,15 @@ def _proposal(complaint: Complaint) -> Proposal:
     return Proposal.objects.get(complaint=complaint)
 
 
-def _confirmed(complaint: Complaint, choice: Choice, fingerprint: str, now: datetime) -> Draft:
-    draft = work_out(complaint, choice, now=now)
+def _confirmed(
+    complaint: Complaint, choice: Choice, fingerprint: str, now: datetime, decider: User | None = None
+) -> Draft:
+    draft = work_out(complaint, choice, now=now, decider=decider)
     if draft.fingerprint != fingerprint:
         raise FiguresChanged("The figures have changed since you saw them. Check the new ones and confirm again.")
+    if draft.unanswered:
+        listed = "; ".join(map(str, draft.unanswered))
+        raise MayBePaid(f"This may have been paid before. Deduct it, or say why it was for something else: {listed}.")
     return draft
 
 
@@ -167,12 +215,15 @@ def rule_on_quotes(
     with history.locked(complaint_id) as complaint:
         history.require_undecided(complaint)
         contrary = Incident.objects.filter(kind=opposite, symbol__in=("", symbol), start__lte=end, end__gte=start)
-        contrary.filter(symbol=symbol, start__gte=start, end__lte=end, listed_in=None).delete()
+        author = recording.Author(actor, f"a ruling in {complaint.reference}", reason)
+        for replaced in contrary.filter(symbol=symbol, start__gte=start, end__lte=end, listed_in=None):
+            recording.remove(replaced, author)
         if wider := contrary.first():
             raise WorkflowError(f"The incident “{wider}” rules otherwise on these quotes: change it first.")
         incident = Incident.objects.create(
             kind=kind, symbol=symbol, start=start, end=end, note=reason, entered_by=actor
         )
+        recording.saved(incident, None, author)
         investigation.request(complaint, now=now)
         history.record(complaint, "ruled_on_quotes", actor=actor, now=now, reason=reason, ruling=str(incident))
         return incident
@@ -213,6 +264,8 @@ def dismiss_top_up(complaint_id: int, *, reason: str, actor: User, now: datetime
     with history.locked(complaint_id) as complaint:
         if complaint.follow_up != Complaint.FollowUp.TOP_UP:
             raise WorkflowError("No top-up is on offer.")
+        offered = complaint.history.filter(action="top_up_offered").latest("number").details["amount"]
+        four_eyes.require_within_limit(complaint, Decimal(offered), "Reconsider, and decide it with a second officer.")
         complaint.follow_up = ""
         history.record(
             complaint, "top_up_dismissed", actor=actor, now=now, reason=history.require_text(reason, _NEEDS_REASON)

@@ -16,7 +16,7 @@ from disputes import tasks
 from disputes.engine.verdict import Basis
 from disputes.models import Complaint, Decision, Letter, Remedy
 from disputes.terms import rulebook_named
-from disputes.workflow import correspondence, history, investigation
+from disputes.workflow import correspondence, history, investigation, payees
 from disputes.workflow.errors import WorkflowError
 from ledger import posting, reconciliation
 from ledger.models import REVERSAL, Entry
@@ -70,14 +70,15 @@ def _possible_earlier_payment(account: Account, remedies: Sequence[Remedy]) -> s
     if not remedies:
         return ""
     events = reconciliation.platform_events(logs_for(account))
-    ours = {reconciliation.row_key(each) for each in reconciliation.carried_out(account.entries.all(), events).values()}
+    done = reconciliation.carried_out(account.entries.select_related("handover", "reversal__handover"), events)
     reasons = (
         reconciliation.possible_earlier_payment(
-            events,
+            reconciliation.unaccounted(events, done, each.rows_seen),
             tickets={each.ticket, each.details.get("original_ticket", "")} - {""},
             amount=each.amount,
             since=_moment(each, "occurred_at"),
-            explained={*ours, *each.rows_seen},
+            explained=(),
+            reference=each.decision.complaint.reference,
         )
         for each in remedies
         if each.kind != REVERSAL
@@ -95,6 +96,8 @@ def _post(complaint: Complaint, decision: Decision, remedy: Remedy, now: datetim
             raise posting.LedgerError(
                 f"the decision is in {decision.currency}, and the account now in {complaint.account.currency}"
             )
+        if changed := payees.what_differs(remedy.payee, complaint.account):
+            raise posting.LedgerError(f"the account's {' and '.join(changed)} changed after this was approved")
         comment = rulebook_named(decision.verdict["rulebook"]).procedure.credit_comment
         wanted = posting.Posting(
             key=remedy.key,
@@ -110,6 +113,8 @@ def _post(complaint: Complaint, decision: Decision, remedy: Remedy, now: datetim
             due_at=end_of_day(decision.act_by, complaint.zone),
             lapses_at=_moment(remedy, "reopen_by"),
             rows_seen=tuple(remedy.rows_seen),
+            server=remedy.payee.get("server_name", ""),
+            heading=comment,
         )
         entry = posting.post(wanted, now=now)
     Remedy.objects.filter(pk=remedy.pk).update(state=Remedy.State.POSTED, entry=entry, hold_reason="")

@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from brokerage.market.events import Event, EventKind, Log, LogKind, OrderType, Reason, Side
-from brokerage.market.zones import from_micros, utc_text
+from brokerage.market.zones import from_micros
 from brokerage.models import Account
 from disputes.engine.case import Complaint, ComplaintKind
 from disputes.engine.inquiry import Inquiry
@@ -90,6 +90,10 @@ def statement(account: Account, *, now: datetime, with_sums: bool = True) -> Sta
     with suppress(Unsettled):
         whole_until_us = max(log_ends_us or 0, inquiry.books.start_us)
         balance = inquiry.money(inquiry.books.before(len(inquiry.history.events), whole_until_us).balance)
+    # A remedy for an earlier holder of the account is part of the balance, but their complaint is not shown.
+    others = set(
+        account.complaints.exclude(client=account.client_id).exclude(client=None).values_list("reference", flat=True)
+    )
     ours = set(map(id, carried_out(entries, logged).values()))
     lines = [_line(inquiry, trade) for trade in inquiry.history.all_trades if trade.opens or trade.placed]
     return Statement(
@@ -98,26 +102,19 @@ def statement(account: Account, *, now: datetime, with_sums: bool = True) -> Sta
         log_ends_at=from_micros(log_ends_us) if log_ends_us else None,
         lines=sorted(lines, key=lambda each: each.last_moment, reverse=True),
         transfers=[each for each in reversed(logged) if each.kind in _TRANSFERS and id(each) not in ours],
-        corrections=entries[::-1],
+        corrections=[each for each in reversed(entries) if each.reference not in others],
     )
 
 
 def _not_yet_logged(entries: Sequence[Entry], logged: Sequence[Event], snapshot_at: datetime | None) -> Iterator[Event]:
     done = carried_out(entries, logged)
     for entry in entries:
-        # Confirmed by hand as money that the log already shows, or as done before the snapshot was taken.
         confirmed_at = entry.handover.confirmed_at
-        in_log = entry.pk in done or bool(confirmed_at and any(_is_same_money(entry, each) for each in logged))
         in_snapshot = bool(snapshot_at and confirmed_at and confirmed_at <= snapshot_at)
         undone = entry.reverses or getattr(entry, "reversal", None)
-        if in_log or in_snapshot or (undone and entry.pk not in done and undone.pk not in done):
+        if entry.pk in done or in_snapshot or (undone and entry.pk not in done and undone.pk not in done):
             continue
         yield _as_event(entry, max(entry.posted_at, snapshot_at or entry.posted_at))
-
-
-def _is_same_money(entry: Entry, event: Event) -> bool:
-    """The row that held the entry, and that an officer then found to be this payment."""
-    return event.amount == entry.amount and utc_text(event.time) in entry.handover.hold_reason
 
 
 def _as_event(entry: Entry, at: datetime) -> Event:

@@ -15,7 +15,7 @@ from brokerage.market.errors import InputError
 from brokerage.models import Import
 from disputes.api import bodies, filters, idempotency, shapes
 from disputes.api.views.base import Resource
-from disputes.models.tokens import Scope
+from disputes.models.tokens import ApiToken, Scope
 from disputes.workflow.errors import WorkflowError
 
 
@@ -40,7 +40,7 @@ class Imports(ListModelMixin, RetrieveModelMixin, Resource):
         body = self.body(bodies.NewImportSerializer)
         try:
             # In no transaction: copying a large file must not hold SQLite's one write lock.
-            pk = self.once(body, lambda: _receive(body))
+            pk = self.once(body, lambda: _receive(body, self.token))
         except InputError:
             idempotency.free_unfinished(self.token, self.key)
             raise
@@ -58,10 +58,12 @@ class Imports(ListModelMixin, RetrieveModelMixin, Resource):
         return self.show(self.atomically_once({}, lambda: _confirm(source)), 202)
 
 
-def _receive(body: dict[str, Any]) -> int:
+def _receive(body: dict[str, Any], token: ApiToken) -> int:
     from brokerage.evidence import importing  # The readers are slow to load.
 
-    source = importing.receive(body["file"], body["file"].name, body, None)
+    source = importing.receive(
+        body["file"], body["file"].name, body, None, token_name=token.name, token_issuer=token.created_by
+    )
     if body["confirm"]:
         # A file that its preview has already refused is answered like one refused later: by its status.
         with suppress(InputError):

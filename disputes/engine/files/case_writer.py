@@ -15,6 +15,7 @@ from brokerage.market.events import Log
 from brokerage.market.instruments import Instrument
 from disputes.engine.case import Case
 from disputes.engine.files.case_shape import FORMAT_VERSION, PriorRemedyShape
+from disputes.engine.files.privacy import withholding_others_lines
 from disputes.engine.files.rulebooks import dump_rulebook
 from disputes.engine.verdict import to_json
 
@@ -60,7 +61,7 @@ def case_files(case: Case) -> dict[str, bytes]:
             {name: getattr(each, name) for name in PriorRemedyShape.model_fields} for each in case.prior_remedies
         ],
     }
-    return {CASE_FILE: tomli_w.dumps(to_json(tables)).encode(), **files}
+    return withholding_others_lines({CASE_FILE: tomli_w.dumps(to_json(tables)).encode(), **files}, CASE_FILE)
 
 
 def _instrument(instrument: Instrument) -> dict[str, Any]:

@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 
 from disputes.models import Complaint
-from disputes.workflow.verification import first_fault
+from disputes.workflow.verification import first_fault, possible_double_payments
 from ledger.models import Head
 
 
@@ -13,6 +13,8 @@ class Command(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         if fault := first_fault():
             raise CommandError(fault)
+        for pair in possible_double_payments():
+            self.stderr.write(f"Check that one loss was not paid twice. {pair}", self.style.WARNING)
         head = Head.objects.first() or Head()
         self.stdout.write(
             f"Clean: {head.length} entries and {Complaint.objects.count()} complaints. The chain ends with {head.hash}."

@@ -88,10 +88,11 @@ def test_an_unconfirmed_remedy_is_overdue_once_the_terms_time_to_act_has_passed(
     assert handover.overdue(timezone.now() + timedelta(days=5)).count() == 1
 
 
-def test_the_dealing_desks_list_holds_no_formula_and_counts_as_delivery(scene, settled):
+def test_the_dealing_desks_list_holds_no_formula_and_counts_as_delivery(scene, complaint, officer):
     server = scene.server
     server.name = "=cmd()"
     server.save()
+    scene.decide(scene.fresh(complaint), officer)
     now = timezone.now()
     (row,) = csv.DictReader(io.StringIO(handover.dealing_desk_csv(handover.to_carry_out(now), now=now)))
     assert (row["server"], row["amount"], row["price"]) == ("'=cmd()", "620.00", "1.10120")
