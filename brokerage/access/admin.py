@@ -13,18 +13,23 @@ from django.http import HttpRequest
 from unfold.admin import ModelAdmin
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm
 
+from brokerage.access.addresses import holder_of
+from brokerage.access.password_lock import counting_wrong_passwords
 from brokerage.access.roles import role_of
 from brokerage.access.second_factor import remove_second_factor
-from brokerage.access.users import find_user, set_address
+from brokerage.access.users import set_address
 
 # allauth's own pages would show second-factor secrets, and let a provider be added past the settings.
 admin.site.unregister([User, Group, EmailAddress, Authenticator, SocialAccount, SocialApp, SocialToken])
+admin.site.password_change = counting_wrong_passwords(  # type: ignore[method-assign]
+    admin.site.password_change, field="old_password"
+)
 
 
 class UserForm(UserChangeForm):
     def clean_email(self) -> str:
         email = self.cleaned_data["email"]
-        if find_user(email) not in (None, self.instance):
+        if holder_of(email) not in (None, self.instance):
             raise ValidationError("This address already signs in someone else.")
         return email
 
@@ -51,6 +56,11 @@ class UserAdmin(auth_admin.UserAdmin, ModelAdmin):
         return False
 
     def save_model(self, request: HttpRequest, obj: User, form: ModelForm, change: bool) -> None:
+        if "email" in form.changed_data and hasattr(obj, "client"):
+            # A client signs in by the address in their record, and a new address ends their password.
+            obj.client.email = obj.email
+            obj.client.save(update_fields=["email"])
+            obj.set_unusable_password()
         super().save_model(request, obj, form, change)
         set_address(obj, obj.email)
 

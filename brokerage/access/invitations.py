@@ -11,9 +11,10 @@ from django.db import transaction
 from django.template.loader import render_to_string
 from django.utils import translation
 
+from brokerage.access.addresses import follow_address, holder_of
 from brokerage.access.roles import Role, appoint, is_staff_member
 from brokerage.access.sign_in import password_link
-from brokerage.access.users import create_user, find_user, set_address
+from brokerage.access.users import create_user
 from brokerage.market.errors import InputError
 from brokerage.models import Client
 
@@ -33,18 +34,14 @@ def user_for(client: Client) -> User:
     user = Client.objects.select_for_update().get(pk=client.pk).user
     if user and is_staff_member(user):
         raise InputError(f"{client.name} is linked to a member of staff, who cannot also be a client")
-    holder = find_user(client.email)
+    holder = holder_of(client.email)
     if holder and holder != user:
         raise InputError(f"{client.email} already signs in someone else: give {client.name} an address of their own")
     if user is None:
         user = create_user(client.email, name=client.name)
         Client.objects.filter(pk=client.pk).update(user=user)
-    elif holder is None:
-        # Whoever had the old address must not keep the way in.
-        user.set_unusable_password()
-        user.save(update_fields=["password"])
-        set_address(user, client.email)
     client.user = user
+    follow_address(user)
     return user
 
 
@@ -55,7 +52,7 @@ def add_staff(email: str, *, role: Role, name: str = "") -> User:
         validate_email(email)
     except ValidationError:
         raise InputError(f"{email!r} is not an e-mail address") from None
-    user = find_user(email) or create_user(email)
+    user = holder_of(email) or create_user(email)
     if hasattr(user, "client"):
         raise InputError(f"{email} signs in a client: staff need an address of their own")
     if not user.is_active:
@@ -67,6 +64,7 @@ def add_staff(email: str, *, role: Role, name: str = "") -> User:
 
 
 def invitation_link(user: User) -> str:
+    follow_address(user)
     return password_link(f"{user_pk_to_url_str(user)}-{default_token_generator.make_token(user)}")
 
 

@@ -15,6 +15,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
+from brokerage.access.addresses import present_address
+
 logger = logging.getLogger(__name__)
 
 
@@ -24,9 +26,28 @@ def password_link(key: str) -> str:
     return settings.SITE_URL + reverse("account_reset_password_from_key", kwargs={"uidb36": user_id, "key": token})
 
 
+def _address_in(credentials: dict[str, Any]) -> str:
+    return (credentials.get("email") or credentials.get("username") or "").strip().lower()
+
+
 class AccountAdapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
+
+    def authenticate(self, request: HttpRequest, **credentials: Any) -> User | None:
+        user = super().authenticate(request, **credentials)
+        return user if user and present_address(user) == _address_in(credentials) else None
+
+    def reauthenticate(self, user: User, password: str) -> bool:
+        """allauth looks the user up again by an address, which may be out of date and have a count of its own."""
+        self.pre_authenticate(self.request, email=user.email)
+        if is_right := user.check_password(password):
+            self._rollback_login_failed_rl_usage()
+        return is_right
+
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
+        """allauth's key holds the Host header, which the sender can spell in many ways."""
+        return f"password:{_address_in(credentials)}"
 
     def get_login_redirect_url(self, request: HttpRequest) -> str:
         return reverse("admin:index") if request.user.is_staff else "/"

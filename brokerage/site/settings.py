@@ -183,6 +183,10 @@ ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*", "password2*"]
 ACCOUNT_RATE_LIMITS = {"lodge": env.str("LODGE_RATE", default="20/h") + "/key"}
 ACCOUNT_ADAPTER = "brokerage.access.sign_in.AccountAdapter"
+ACCOUNT_FORMS = {
+    "reset_password": "brokerage.access.password_links.ResetForm",
+    "user_token": "brokerage.access.password_links.LinkForm",
+}
 ACCOUNT_EMAIL_VERIFICATION = "none"  # the invitation proves the address
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
