@@ -21,7 +21,7 @@ from brokerage.access.users import set_address
 
 # allauth's own pages would show second-factor secrets, and let a provider be added past the settings.
 admin.site.unregister([User, Group, EmailAddress, Authenticator, SocialAccount, SocialApp, SocialToken])
-admin.site.password_change = counting_wrong_passwords(  # type: ignore[method-assign]
+admin.site.password_change = counting_wrong_passwords(  # type: ignore[method-assign, assignment]
     admin.site.password_change, field="old_password"
 )
 

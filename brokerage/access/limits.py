@@ -6,14 +6,14 @@ from django.conf import settings
 from django.http import HttpRequest
 
 
-def allow(request_or_key: HttpRequest | str, action: str) -> bool:
+def allow(request_or_key: HttpRequest | str, action: str, *, dry_run: bool = False) -> bool:
     """Count one attempt and say whether it is within the limit. A request counts against its user, or its address."""
     if action not in settings.ACCOUNT_RATE_LIMITS:
         raise KeyError(f"no rate limit is set for {action!r}")
     # allauth counts no GET, and needs nothing else from the request when the limit is per key.
     attempt = HttpRequest()
     attempt.method = "POST"
-    return bool(ratelimit.consume(attempt, action=action, key=_key(request_or_key)))
+    return bool(ratelimit.consume(attempt, action=action, key=_key(request_or_key), dry_run=dry_run))
 
 
 def _key(request_or_key: HttpRequest | str) -> str:

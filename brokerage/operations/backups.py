@@ -15,6 +15,7 @@ from django.utils import timezone
 from brokerage.market.errors import InputError, require_known_version
 from brokerage.operations.database import why_unusable
 from brokerage.operations.dumps import dump_database, has_tables, load_database, sqlite_files
+from brokerage.operations.privacy import make_private
 
 FORMAT_VERSION = 1
 # Names at the top of DATA_DIR that are no part of the data.
@@ -67,6 +68,8 @@ def restore(source: Path, *, replace: bool) -> Path | None:
                 entry.rename(kept / entry.name)
         for entry in work.glob("data/*"):
             entry.rename(settings.DATA_DIR / entry.name)
+    # The archive carries each file's mode as it was. `migrate`, which comes next, reports what cannot be closed.
+    make_private([settings.DATA_DIR, *sqlite_files()])
     return kept
 
 

@@ -11,10 +11,12 @@ from django.core.management import CommandError
 from django.core.wsgi import get_wsgi_application
 from django.db import connections
 
+from brokerage.access.body_caps import LARGEST_BYTES, SMALL_BYTES
+from brokerage.operations.capped_channel import CappedChannel
 from brokerage.operations.database import why_unusable
 from brokerage.operations.schedule import start_schedule
 
-LARGEST_UPLOAD_BYTES = 16 * 1024**3  # tick files; waitress spools them to disk
+LARGEST_UPLOAD_BYTES = LARGEST_BYTES
 EVERY_ADDRESS = ("0.0.0.0", "::")
 
 
@@ -33,9 +35,11 @@ def serve(*, host: str = "127.0.0.1", port: int = 8000) -> None:
         get_wsgi_application(),
         sockets=[listener],
         threads=8,
-        max_request_body_size=LARGEST_UPLOAD_BYTES,
+        max_request_body_size=LARGEST_UPLOAD_BYTES + 1,
+        inbuf_overflow=2 * SMALL_BYTES,  # what anyone may send stays in memory
         clear_untrusted_proxy_headers=False,  # TRUSTED_PROXIES decides
     )
+    server.channel_class = CappedChannel
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request waits
     if current_thread() is main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,5 +1,9 @@
 """gunicorn's settings: `gunicorn --config python:brokerage.site.gunicorn`."""
 
+import time
+from contextlib import suppress
+from typing import Any
+
 from brokerage.site.settings import LOGGING
 
 wsgi_app = "brokerage.site.wsgi:application"
@@ -15,3 +19,16 @@ logconfig_dict = {
         "gunicorn.access": {"level": "WARNING", "handlers": [], "propagate": False},
     },
 }
+
+
+def post_request(worker: Any, request: Any, environ: dict[str, Any], response: Any) -> None:
+    """Reads and drops the rest of a body that was too large, so that its sender gets to see the answer."""
+    if getattr(response, "status_code", None) != 413:
+        return
+    from brokerage.access.body_caps import DISCARD_SECONDS  # Only a worker has set Django up.
+
+    until = time.monotonic() + DISCARD_SECONDS
+    with suppress(OSError):
+        environ["gunicorn.socket"].settimeout(2)
+        while time.monotonic() < until and request.body.read(1024):
+            pass

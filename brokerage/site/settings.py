@@ -26,6 +26,7 @@ FIXTURES_DIR = _resources / "fixtures"
 TEMPLATES_DIR = _resources / "templates"
 DATA_DIR = Path(env.str("DATA_DIR", default="") or "data").expanduser().resolve()
 MEDIA_ROOT = DATA_DIR
+FILE_UPLOAD_PERMISSIONS = 0o600
 
 # Address and transport security
 
@@ -100,8 +101,10 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "brokerage.access.body_caps.BodyCapMiddleware",
     "brokerage.access.second_factor.SecondFactorMiddleware",
 ]
+LARGE_BODIES = "disputes.large_bodies.ROUTES"
 ROOT_URLCONF = "brokerage.site.urls"
 WSGI_APPLICATION = "brokerage.site.wsgi.application"
 TEMPLATES = [
@@ -182,6 +185,8 @@ REQUIRE_STAFF_MFA = True  # only the demo turns this off
 ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*", "password2*"]
 ACCOUNT_RATE_LIMITS = {"lodge": env.str("LODGE_RATE", default="20/h") + "/key"}
+MESSAGE_RATE = env.str("MESSAGE_RATE", default="20/h")
+ATTACHMENT_MB_RATE = env.str("ATTACHMENT_MB_RATE", default="500/d")
 ACCOUNT_ADAPTER = "brokerage.access.sign_in.AccountAdapter"
 ACCOUNT_FORMS = {
     "reset_password": "brokerage.access.password_links.ResetForm",
@@ -198,6 +203,8 @@ MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 MFA_ALLOW_UNVERIFIED_EMAIL = True
 MFA_TOTP_ISSUER = "Tickcourt"
 MFA_TOTP_TOLERANCE = 1
+AUTHENTICATOR_KEY = env.str("AUTHENTICATOR_KEY", default="")
+OLD_AUTHENTICATOR_KEY = env.str("OLD_AUTHENTICATOR_KEY", default="")
 
 OIDC_ISSUER = env.str("OIDC_ISSUER", default="").rstrip("/")
 OIDC_EXTERNAL_ID_CLAIM = env.str("OIDC_EXTERNAL_ID_CLAIM", default="")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.contrib.auth.models import AnonymousUser
+from django.http import HttpRequest
 from django.utils import timezone
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
@@ -11,6 +12,16 @@ from rest_framework.request import Request
 
 from disputes.api import tokens
 from disputes.models import ApiToken
+from disputes.models.tokens import Scope
+
+
+def holds_scope(request: HttpRequest, scope: Scope) -> bool:
+    """For a request that has not reached its view."""
+    try:
+        found = BearerAuthentication().authenticate(Request(request))
+    except AuthenticationFailed:
+        return False
+    return found is not None and found[1].allows(scope)
 
 
 class BearerAuthentication(BaseAuthentication):

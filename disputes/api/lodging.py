@@ -15,6 +15,7 @@ from disputes.api import visibility
 from disputes.engine.case import Claim, ComplaintKind
 from disputes.engine.rulebook import Channel
 from disputes.models import ApiToken, Complaint
+from disputes.personal_area import allowance
 from disputes.workflow import intake
 from disputes.workflow.attachments import Upload
 from disputes.workflow.errors import Invalid
@@ -37,14 +38,18 @@ def lodge(body: Mapping[str, Any], *, token: ApiToken, now: datetime) -> Complai
         channel=Channel(body["channel"]),
         uploads=uploads_of(body["attachments"]),
     )
+    counter = f"account:{submission.account.pk}"
     try:
-        complaint = intake.lodge(submission, actor=None, now=now)
+        with allowance.lodging(submission.account, submission.uploads, now=now):
+            # Asked first, because a complaint that is rolled back leaves its files on the disk.
+            if not limits.allow(counter, "lodge", dry_run=True):
+                raise Throttled(detail="Too many complaints were lodged for this account lately. Try again later.")
+            complaint = intake.lodge(submission, actor=None, now=now)
     except Invalid as refusal:
         names = {"time": "occurred_at", "clause": "kind"}
         raise Invalid({names.get(name, name): text for name, text in refusal.problems.items()}) from None
-    # Counted last, under the account's lock: a refused request costs nothing, and this one is rolled back.
-    if not limits.allow(f"account:{submission.account.pk}", "lodge"):
-        raise Throttled(detail="Too many complaints were lodged for this account lately. Try again later.")
+    # Counted last, while the transaction still holds the client's lock: a refused request costs nothing.
+    limits.allow(counter, "lodge")
     return complaint
 
 

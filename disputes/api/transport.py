@@ -17,6 +17,7 @@ from rest_framework.response import Response
 
 from brokerage.market.errors import InputError
 from disputes.blobs import BlobDamaged
+from disputes.personal_area import allowance
 from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
 
 logger = logging.getLogger(__name__)
@@ -77,6 +78,8 @@ def answer_error(error: Exception, context: Mapping[str, Any]) -> Response | Non
             return _error(409, "key_reused", str(error))
         case WorkflowError():
             return _error(409, "conflict", str(error))
+        case allowance.Exceeded():
+            return _error(429, "throttled", str(error))
         case InputError():
             return _error(400, "invalid", str(error))
         case SuspiciousOperation():

@@ -16,6 +16,7 @@ from disputes.api.transport import PagesFromOldest
 from disputes.api.views.base import Resource
 from disputes.models import ApiToken, Complaint, Message
 from disputes.models.tokens import Scope
+from disputes.personal_area import allowance
 from disputes.workflow import conversation
 
 
@@ -49,16 +50,21 @@ class Complaints(ListModelMixin, RetrieveModelMixin, Resource):
         pk, body = _find(self.token, reference).pk, self.body(bodies.WithdrawalSerializer)
         return self._step(pk, body, lambda: conversation.withdraw(pk, reason=body["reason"], actor=None, now=self.now))
 
-    @extend_schema(summary="Appeal against the decision, once", request=bodies.NewMessageSerializer)
+    @extend_schema(
+        summary="Appeal against the decision, once",
+        request=bodies.NewMessageSerializer,
+        responses={200: shapes.ComplaintDetailSerializer, 429: shapes.ErrorSerializer},
+    )
     @action(detail=True, methods=["post"])
     def appeal(self, request: Request, reference: str) -> Response:
-        pk, body = _find(self.token, reference).pk, self.body(bodies.NewMessageSerializer)
+        complaint, body = _find(self.token, reference), self.body(bodies.NewMessageSerializer)
 
         def appeal() -> None:
             uploads = lodging.uploads_of(body["attachments"])
-            conversation.appeal(pk, body["text"], uploads=uploads, actor=None, now=self.now)
+            with allowance.appealing(complaint, uploads, now=self.now):
+                conversation.appeal(complaint.pk, body["text"], uploads=uploads, actor=None, now=self.now)
 
-        return self._step(pk, body, appeal)
+        return self._step(complaint.pk, body, appeal)
 
     @extend_schema(summary="Accept or decline an offer", request=bodies.OfferAnswerSerializer)
     @action(detail=True, methods=["post"], url_path="answer-offer")
@@ -89,16 +95,17 @@ class Messages(ListModelMixin, Resource):
     @extend_schema(
         summary="Write as the client, which also answers a question",
         request=bodies.NewMessageSerializer,
-        responses={201: shapes.MessageSerializer},
+        responses={201: shapes.MessageSerializer, 429: shapes.ErrorSerializer},
     )
     def create(self, request: Request, reference: str) -> Response:
         complaint, body = _find(self.token, reference), self.body(bodies.NewMessageSerializer)
 
         def write() -> int:
             uploads = lodging.uploads_of(body["attachments"])
-            return conversation.write_as_client(
-                complaint.pk, body["text"], uploads=uploads, actor=None, now=self.now
-            ).pk
+            with allowance.writing(complaint, uploads, now=self.now):
+                return conversation.write_as_client(
+                    complaint.pk, body["text"], uploads=uploads, actor=None, now=self.now
+                ).pk
 
         return self.show(self.atomically_once(body, write), 201)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 
 from django.contrib import messages
 from django.http import HttpResponse
@@ -12,7 +13,7 @@ from django.views.decorators.http import require_http_methods, require_POST
 
 from disputes.letters.lodged import as_lodged
 from disputes.models import Complaint, Desk, Message
-from disputes.personal_area import explanations, log_extract, progress, visibility
+from disputes.personal_area import allowance, explanations, log_extract, progress, visibility
 from disputes.personal_area.forms import AppealForm, MessageForm, WithdrawalForm
 from disputes.personal_area.visibility import ClientRequest, for_clients, own_complaint
 from disputes.workflow import conversation
@@ -25,13 +26,15 @@ page_with_a_form = require_http_methods(["GET", "HEAD", "POST"])
 @for_clients
 def follow(request: ClientRequest, reference: str) -> HttpResponse:
     complaint = own_complaint(request.user, reference)
-    form = MessageForm(request.POST or None, request.FILES or None)
+    form, now, status = MessageForm(request.POST or None, request.FILES or None), timezone.now(), HTTPStatus.OK
     if form.is_valid():
         text, key, uploads = (form.cleaned_data[name] for name in ("text", "key", "attachments"))
         try:
-            conversation.write_as_client(
-                complaint.pk, text, key=key, uploads=uploads, actor=request.user, now=timezone.now()
-            )
+            with allowance.writing(complaint, uploads, key=key, now=now):
+                conversation.write_as_client(complaint.pk, text, key=key, uploads=uploads, actor=request.user, now=now)
+        except allowance.Exceeded as error:
+            form.add_error(None, str(error))
+            status = HTTPStatus.TOO_MANY_REQUESTS
         except Invalid as error:
             form.show(error.problems)
         except KeyReused as error:
@@ -40,7 +43,7 @@ def follow(request: ClientRequest, reference: str) -> HttpResponse:
         else:
             messages.success(request, _("Your message has been sent."))
             return redirect(complaint)
-    return render(request, "area/complaint.html", {**_case(complaint), "form": form})
+    return render(request, "area/complaint.html", {**_case(complaint), "form": form}, status=status)
 
 
 def _case(complaint: Complaint) -> dict[str, object]:
@@ -98,18 +101,24 @@ def withdraw(request: ClientRequest, reference: str) -> HttpResponse:
 @for_clients
 def appeal(request: ClientRequest, reference: str) -> HttpResponse:
     complaint = own_complaint(request.user, reference)
-    form = AppealForm(request.POST or None, request.FILES or None)
+    form, now, status = AppealForm(request.POST or None, request.FILES or None), timezone.now(), HTTPStatus.OK
     if form.is_valid():
         text, uploads = form.cleaned_data["text"], form.cleaned_data["attachments"]
         try:
-            with _reported(request, _("We have received your appeal.")):
-                conversation.appeal(complaint.pk, text, uploads=uploads, actor=request.user, now=timezone.now())
+            with (
+                _reported(request, _("We have received your appeal.")),
+                allowance.appealing(complaint, uploads, now=now),
+            ):
+                conversation.appeal(complaint.pk, text, uploads=uploads, actor=request.user, now=now)
             return redirect(complaint)
+        except allowance.Exceeded as error:
+            form.add_error(None, str(error))
+            status = HTTPStatus.TOO_MANY_REQUESTS
         except Invalid as error:
             form.show(error.problems)
     if not conversation.may_appeal(complaint):
         return redirect(complaint)
-    return render(request, "area/appeal.html", {"complaint": complaint, "form": form})
+    return render(request, "area/appeal.html", {"complaint": complaint, "form": form}, status=status)
 
 
 @require_POST

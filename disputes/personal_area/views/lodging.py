@@ -13,7 +13,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 
 from brokerage.access import limits
 from brokerage.models import Account
-from disputes.personal_area import trades, typed_time
+from disputes.personal_area import allowance, trades, typed_time
 from disputes.personal_area.forms import OTHER_CATEGORIES, TRADING_KINDS, LodgingForm
 from disputes.personal_area.visibility import ClientRequest, accounts_of, for_clients, own_account
 from disputes.wording import KIND_LABELS, day
@@ -58,20 +58,25 @@ def lodge(request: ClientRequest, account_id: int) -> HttpResponse:
     is_valid, submission = form.is_valid(), form.submission()
     late_since = intake.late_since(submission, now=now)
     if is_valid and (late_since is None or request.POST.get("warned_of") == late_since.isoformat()):
-        is_repeat = account.complaints.filter(submission_key=submission.key).exists()
-        if not (is_repeat or limits.allow(request, "lodge")):
-            form.add_error(None, _("You have lodged many complaints in a short time. Please try again later."))
+        try:
+            if response := _lodged(request, form, now):
+                return response
+        except allowance.Exceeded as error:
+            form.add_error(None, str(error))
             status = HTTPStatus.TOO_MANY_REQUESTS
-        elif response := _lodged(request, form, now):
-            return response
     picked = _picked(request, account, now)
     still_picked = picked if picked and picked.line.ticket in submission.tickets else None
     return _form_page(request, form, still_picked, submission.occurred_at, status)
 
 
 def _lodged(request: ClientRequest, form: LodgingForm, now: datetime) -> HttpResponse | None:
+    submission = form.submission()
     try:
-        complaint = intake.lodge(form.submission(), actor=request.user, now=now)
+        with allowance.lodging(form.account, submission.uploads, key=submission.key, now=now):
+            is_repeat = form.account.complaints.filter(submission_key=submission.key).exists()
+            if not (is_repeat or limits.allow(request, "lodge")):
+                raise allowance.Exceeded(_("You have lodged many complaints in a short time. Please try again later."))
+            complaint = intake.lodge(submission, actor=request.user, now=now)
     except Invalid as error:
         form.show(error.problems)
     except KeyReused as error:
