@@ -42,6 +42,7 @@ class BodyCapMiddleware:
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
+        import_string(settings.LARGE_BODIES)  # so that a fault in it shows at start-up, not at the first upload
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if "HTTP_TRANSFER_ENCODING" in request.META and request.META.get("wsgi.input_terminated"):
@@ -75,7 +76,7 @@ def _copy(source: IO[bytes], target: IO[bytes], *, most_bytes: int) -> None:
     while room := most_bytes - target.tell():
         try:
             piece = source.read(min(room, 2**16))
-        except OSError as error:
+        except Exception as error:  # each server has its own, with no common base
             raise BadRequest("The chunked body is malformed or was cut short.") from error
         if not piece:
             return

@@ -4,6 +4,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from gunicorn.http.errors import ParseException
+
 from brokerage.site.settings import LOGGING
 
 wsgi_app = "brokerage.site.wsgi:application"
@@ -28,7 +30,7 @@ def post_request(worker: Any, request: Any, environ: dict[str, Any], response: A
     from brokerage.access.body_caps import DISCARD_SECONDS  # Only a worker has set Django up.
 
     until = time.monotonic() + DISCARD_SECONDS
-    with suppress(OSError):
+    with suppress(OSError, ParseException):
         environ["gunicorn.socket"].settimeout(2)
         while time.monotonic() < until and request.body.read(1024):
             pass

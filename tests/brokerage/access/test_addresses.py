@@ -4,6 +4,7 @@ import pytest
 from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.test import Client as HttpClient
+from django.utils.http import int_to_base36
 
 from brokerage.access.invitations import invitation_link, invite
 from brokerage.access.roles import Role, role_of
@@ -74,7 +75,7 @@ def test_a_client_given_someone_elses_address_gets_no_link_and_takes_nothing(
     move(client_user, officer.email)
     assert ask_for_link(client_user.email) == []
     [mail] = ask_for_link(officer.email)
-    assert f"/key/{officer.pk:x}-" in mail
+    assert f"/key/{int_to_base36(officer.pk)}-" in mail
     assert who_signs_in(officer.email, password) == officer
 
 

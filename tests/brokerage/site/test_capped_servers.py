@@ -67,6 +67,11 @@ class Server:
         finally:
             connection.close()
 
+    def status_of(self, ending):
+        with socket.create_connection(("127.0.0.1", self.port), timeout=120) as connection:
+            connection.sendall(b"POST /accounts/login/ HTTP/1.1\r\nHost: 127.0.0.1\r\n" + ending)
+            return int(connection.recv(12).split()[1])
+
     def originals(self):
         files = (path for path in self.site.data_dir.glob("originals/**/*") if path.is_file())
         return {hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
@@ -90,16 +95,15 @@ def test_a_large_body_from_someone_without_the_right_is_refused_and_never_writte
     before = server.written()
     for chunked in (False, True):
         for path, headers in senders:
-            status, text = server.post(path, bytes(20 * MIB), headers, chunked=chunked)
+            status, text = server.post(path, bytes(8 * MIB), headers, chunked=chunked)
             assert (status, "too large" in text) == (413, True), (path, chunked)
         assert server.post("/accounts/login/", bytes(MIB - 1000), chunked=chunked)[0] == 403
     assert server.written() - before < MIB / 2
 
     # The answer does not wait for the body.
-    with socket.create_connection(("127.0.0.1", server.port), timeout=120) as connection:
-        connection.sendall(b"POST /accounts/login/ HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: 104857600\r\n\r\n")
-        assert connection.recv(12) == b"HTTP/1.1 413"
+    assert server.status_of(b"Content-Length: 104857600\r\n\r\n") == 413
     assert "Traceback" not in server.site.log.read_text()
+    assert server.status_of(b"Transfer-Encoding: chunked\r\n\r\nno size\r\n") == 400
 
 
 def test_large_uploads_arrive_whole_from_those_who_may_send_them(server):

@@ -1,7 +1,9 @@
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connections
 from django.test import Client
 from django.utils import timezone
 from lxml import html
@@ -80,6 +82,21 @@ def test_attachments_share_one_allowance_and_refused_ones_are_not_kept(scene, se
     assert owner.post(address, fields | file_of(1)).status_code == 302
     assert owner.post(lodge, first | file_of(1)).status_code == 302
     assert Complaint.objects.count() == 2
+
+
+@pytest.mark.django_db(transaction=True)
+def test_messages_sent_at_once_do_not_pass_the_limit_together(scene, signed_in):
+    complaints = [scene.lodge(), scene.lodge()] * 3
+    browsers = [signed_in(scene.user) for _ in complaints]
+
+    def write(browser, complaint):
+        try:
+            return browser.post(complaint.get_absolute_url(), {"text": "Hello."}).status_code
+        finally:
+            connections.close_all()
+
+    with ThreadPoolExecutor(len(browsers)) as pool:
+        assert sorted(pool.map(write, browsers, complaints)) == [302, 302, 429, 429, 429, 429]
 
 
 def test_no_number_of_messages_bars_an_appeal(settled, owner, settings):
