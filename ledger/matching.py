@@ -129,7 +129,7 @@ def _has_ticket(event: Event, entry: Entry) -> bool:
         return False
     if event.kind not in MONEY:
         return event.kind in (EventKind.OPEN, EventKind.PLACE) or event.ticket in tickets_of(entry)
-    asked = entry.handover.comment
+    asked = entry.narrative
     if (
         event.comment.strip() in (asked, asked[:LONGEST_COMMENT].strip())
         and entry.reference not in asked[:LONGEST_COMMENT]

@@ -86,6 +86,7 @@ ROUTES = {
     **named("admin:disputes_complaint_", "changelist change reference chart letter attachment evidence", Rule(STAFF)),
     **named("admin:disputes_complaint_", "record open approve answer decide goodwill second step", both(OFFICERS)),
     **named("admin:", "disputes_complaint_assign disputes_mail_retry ledger_handover_csv", Rule(NO_ONE, OFFICERS)),
+    "admin:disputes_complaint_account": both(SENIORS),
     "admin:disputes_terms_clauses": both(STAFF),
     "admin:disputes_apitoken_revoke": Rule(NO_ONE, SENIORS),
     # Evidence and oversight
@@ -123,6 +124,7 @@ MODELS = {
     "brokerage_server": Powers(STAFF, SENIORS, SENIORS, SUPERUSER),
     **named("", "brokerage_import disputes_sweep", Powers(add=OFFICERS)),
     **named("", "brokerage_logevent brokerage_unreadline ledger_entry ledger_handover disputes_mail", Powers()),
+    "brokerage_change": Powers(),
     "disputes_desk": Powers(change=SENIORS),
     "disputes_terms": Powers(add=SENIORS, change=SENIORS),
     "disputes_apitoken": Powers(add=SENIORS),

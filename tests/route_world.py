@@ -17,6 +17,7 @@ from django.urls import get_resolver, reverse
 from django.utils import timezone
 
 from brokerage import models
+from brokerage.changes import recording
 from brokerage.evidence.server_log import line_url
 from disputes import blobs
 from disputes.api import tokens
@@ -94,6 +95,7 @@ class World:
         models.UnreadLine.objects.create(id=self.event.pk, file=self.event.file, line=1, text="A strange line")
         models.Incident.objects.create(kind="valid_quote", symbol="GBPUSD", start=now, end=now)
         models.Holiday.objects.create(date=date(2020, 1, 1))
+        recording.saved(models.Holiday.objects.get(), None, recording.Author(None, "a form"))
         Desk.current().save()
         Terms.objects.create(name="ours", text='extends = "alpari-uk-2009"')
         Sweep.objects.create(start=now, end=now, started_at=now, heartbeat_at=now, state=Sweep.State.READY)
@@ -150,6 +152,8 @@ class World:
         }[key]
 
     def _object(self, name, path):
+        if name == "admin:disputes_complaint_account":
+            return self.scene.account
         if name.startswith("api:"):
             known = {"letter": self.letter, "attachment": self.attachment, "import": self.log}
             return (known | {"remedy": Remedy.objects.get()})[name[4:].partition("-")[0]]

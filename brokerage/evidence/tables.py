@@ -145,7 +145,7 @@ class _Shelver:
                 raise InputError("this client is not held yet: give the name, or import the clients first")
             client = models.Client()
         if client.user_id and email and email != client.email.lower():
-            self.doubts.add("A client whose address changes signs in with the old one until invited again.")
+            self.doubts.add("A client whose address changes must set a new password, by a link sent to it.")
         self._save(client, values)
         self._clients_by_pk[client.pk] = client
         if client.external_id:

@@ -22,7 +22,7 @@ from disputes.models.decisions import Ruling
 from disputes.wording import formats
 from disputes.workflow import decisions, earlier_remedies, review
 from disputes.workflow.choices import Choice, Draft, work_out
-from disputes.workflow.errors import FiguresChanged, MayBePaid, WorkflowError
+from disputes.workflow.errors import FiguresChanged, MayBePaid, Undecided, WorkflowError
 
 _DECIDED = "Decided. Any remedy is being posted, and the letter sent."
 _OFFERED = "Approved. The offer is with the client."
@@ -97,6 +97,8 @@ def second(request: HttpRequest, pk: int) -> HttpResponseBase:
         draft = work_out(complaint, choice, now=timezone.now())
         if not draft.is_as(proposal):
             draft = work_out(complaint, choice, now=timezone.now(), decider=actor)
+    except Undecided:
+        return _back(request, complaint, "It has come to need review since this was proposed: send it back.")
     except WorkflowError as error:
         return _back(request, complaint, str(error))
     if wanted == "letter":

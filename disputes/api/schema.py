@@ -16,6 +16,7 @@ _ERRORS = {
 }
 _ERRORS_OF_CHANGES = {
     "409": "The key was used for another request, or the resource has moved on.",
+    "413": "The body is larger than this route takes.",
     "415": "The body is not of a type listed here.",
 }
 
@@ -47,5 +48,5 @@ class Schema(AutoSchema):
             errors = _ERRORS | (_ERRORS_OF_CHANGES if self.method == "POST" else {})
             operation["responses"] |= {code: {"description": text, "content": content} for code, text in errors.items()}
             if too_many := operation["responses"].get("429"):
-                too_many["description"] = "Too many complaints were lodged for this account lately."
+                too_many["description"] = "The client has sent too many complaints, messages or files lately."
         return operation

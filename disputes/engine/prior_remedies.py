@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.replay.trades import Trade
-from disputes.engine.verdict import Basis, Finding, Remedy, RemedyKind, Standing
+from disputes.engine.verdict import Basis, Finding, Remedy, RemedyKind, Standing, Topic
 
 SAME_MOMENT = timedelta(seconds=1)
 # No two time zones are further apart, and each is a whole number of steps from any other.
@@ -119,7 +119,8 @@ def _may_mend(inquiry: Inquiry, prior: Remedy, finding: Finding) -> bool:
         if trade is None or any(each.undone_by for each in trade.closes):
             # The log shows that it was carried out, so this is a later close.
             return False
-        return finding.settles == "close" and was_for_execution(prior, trade, remedy.occurred_at or finding.at)
+        is_close = finding.topic in (Topic.CLOSING, Topic.STOP_OUT) and remedy.basis not in _NOT_EXECUTIONS
+        return is_close and was_for_execution(prior, trade, remedy.occurred_at or finding.at)
     return any(each.kind is prior.kind for each in finding.remedies) and is_near
 
 

@@ -130,6 +130,7 @@ def _settle(item_id: int, now: datetime) -> None:
     item = SweepItem.objects.select_for_update(of=["self"]).select_related("sweep").get(pk=item_id)
     if item.result:
         return
+    history.lock_client(Account.objects.filter(pk=item.account_id).values("client"))
     # Lodging takes this lock too, so no complaint can slip in between the check and the dispute.
     Account.objects.select_for_update(no_key=True).get(pk=item.account_id)
     group = item.group

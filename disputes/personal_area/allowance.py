@@ -25,7 +25,7 @@ class Exceeded(Exception):
 
 @contextmanager
 def writing(complaint: Complaint, uploads: Sequence[Upload], *, key: str = "", now: datetime) -> Iterator[None]:
-    client_id = complaint.account.client_id
+    client_id = complaint.complainant.pk
     with _one_at_a_time(client_id):
         if not (key and complaint.messages.filter(submission_key=key).exists()):
             _require_room_for_message(client_id, now)
@@ -44,7 +44,8 @@ def lodging(account: Account, uploads: Sequence[Upload], *, key: str = "", now: 
 @contextmanager
 def appealing(complaint: Complaint, uploads: Sequence[Upload], *, now: datetime) -> Iterator[None]:
     """A complaint has one appeal, so no number of messages bars it."""
-    with lodging(complaint.account, uploads, now=now):
+    with _one_at_a_time(complaint.complainant.pk):
+        _require_room_for_files(complaint.complainant.pk, uploads, now)
         yield
 
 
@@ -57,7 +58,7 @@ def _one_at_a_time(client_id: int) -> Iterator[None]:
 
 
 def _messages(client_id: int, since: datetime) -> QuerySet[Message]:
-    written = Message.objects.filter(complaint__account__client=client_id, kind=Message.Kind.FROM_CLIENT, at__gt=since)
+    written = Message.objects.filter(complaint__client=client_id, kind=Message.Kind.FROM_CLIENT, at__gt=since)
     return written.exclude(author__is_staff=True)
 
 
@@ -73,7 +74,7 @@ def _require_room_for_files(client_id: int, uploads: Sequence[Upload], now: date
         return
     rate = rate_in("ATTACHMENT_MB_RATE")
     since = now - rate.period
-    lodgings = HistoryEntry.objects.filter(complaint__account__client=client_id, action="lodged", at__gt=since)
+    lodgings = HistoryEntry.objects.filter(complaint__client=client_id, action="lodged", at__gt=since)
     lodged = lodgings.exclude(actor__is_staff=True).values("complaint")
     stored = (
         Attachment.objects.filter(message__in=_messages(client_id, since)),

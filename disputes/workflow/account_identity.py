@@ -31,9 +31,9 @@ def change(
         raise NotAllowed("Only a senior officer may do this.")
     reason = history.require_text(reason, "Give your reason.")
     own = Complaint.objects.filter(account=account_id).order_by("pk")
-    # Complaints are locked before their account, here as everywhere.
+    history.lock_client(Account.objects.filter(pk=account_id).values("client"))
     list(own.select_for_update(no_key=True).values_list("pk"))
-    account = Account.objects.select_for_update().get(pk=account_id)
+    account = Account.objects.select_for_update(no_key=True).get(pk=account_id)
     if settling := own.filter(state=Complaint.State.SETTLING).first():
         raise WorkflowError(f"A remedy of {settling} is approved and not yet posted. Let it be posted, or return it.")
     before, payee = recording.values_of(account), payees.payee_of(account)

@@ -7,6 +7,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 from django_fsm import TransitionNotAllowed
 
 from brokerage.access.roles import can_decide
@@ -22,20 +23,27 @@ SYSTEM = "Tickcourt"
 
 @contextmanager
 def locked(complaint_id: int, *, with_account: bool = False) -> Iterator[Complaint]:
-    """Gives the complaint as it is now. Locks are taken in one order: complaint, account, client, ledger.
+    """Gives the complaint as it is now. Locks are taken in one order: client, complaint, account, ledger.
 
     SQLite ignores row locks, but there each transaction holds the one write lock from its start.
     """
     with transaction.atomic():
+        if with_account:
+            # The limit for one officer counts over all of a client's accounts.
+            lock_client(Complaint.objects.filter(pk=complaint_id).values("client"))
         rows = Complaint.objects.select_for_update(of=["self"], no_key=True).select_related(
             "account__server", "account__client"
         )
         complaint = rows.get(pk=complaint_id)
         if with_account:
-            # Read again, as it may have changed while the lock was awaited. The limit counts over a client's accounts.
-            complaint.account = Account.objects.select_for_update(no_key=True).get(pk=complaint.account_id)
-            Client.objects.select_for_update(no_key=True).get(pk=complaint.complainant.pk)
+            # Read again, as it may have changed while the lock was awaited.
+            accounts = Account.objects.select_for_update(of=["self"], no_key=True).select_related("server", "client")
+            complaint.account = accounts.get(pk=complaint.account_id)
         yield complaint
+
+
+def lock_client(client_ids: QuerySet[Any, Any]) -> None:
+    list(Client.objects.select_for_update(no_key=True).filter(pk__in=client_ids).order_by("pk").values_list("pk"))
 
 
 def move(transition: Callable[[], None]) -> None:

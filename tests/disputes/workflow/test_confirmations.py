@@ -21,6 +21,7 @@ pytestmark = pytest.mark.mail(sent=False)
 
 def booked(scene, comment="", *, ticket="", kind="correction", amount="620.00", times=1, at=None, **options):
     row = f"{at or timezone.now():%F %T.%f},{kind},{ticket},,,,,,,{amount},{comment}\n"
+    options |= {"covers_until": (timezone.now() + timedelta(minutes=1)).isoformat()}
     return scene.import_log(row * times, **options)
 
 
@@ -36,12 +37,15 @@ def is_sent():
     return handover.to_carry_out(timezone.now()).exists()
 
 
-@pytest.mark.parametrize(("terms", "word"), [("alpari-uk-2009", "Correction"), ("grand-capital-2010", "Indemnification")])
+@pytest.mark.parametrize(
+    ("terms", "word"), [("alpari-uk-2009", "Correction"), ("grand-capital-2010", "Indemnification")]
+)
 def test_the_comment_fits_the_platform_and_confirms_its_entry(scene, officer, terms, word):
     scene.server.rulebook = terms
     scene.server.save()
-    scene.spike(ticket="1088429812")
-    complaint = scene.decide(scene.lodge(tickets=["1088429812"]), officer)
+    scene.import_quotes()
+    scene.import_log("10:00:30,open,1088429812,EURUSD,buy,1,1.10030")
+    complaint = scene.decide(scene.lodge(tickets=["1088429812"], occurred_at=scene.at("10:00:30")), officer)
     assert (asked(), len(asked()) <= 31) == (f"{word} {complaint.reference}", True)
     booked(scene, asked(), kind="balance", ticket="555", amount=Entry.objects.get().amount)
     assert state() == "confirmed"

@@ -1,12 +1,17 @@
 import io
 import json
+import tomllib
 import zipfile
 from pathlib import Path
 
 import pytest
+import tomli_w
 from django.core.management import CommandError, call_command
 
+from brokerage.evidence.importing import import_path
+from disputes import blobs
 from disputes.engine.files import evidence
+from disputes.workflow.choices import Choice
 from disputes.workflow.evidence_files import export
 from tests.disputes.scene import LOG_HEADER
 
@@ -89,3 +94,33 @@ def test_a_newer_format_is_refused(tmp_path, capsys):
     files["manifest.json"] = json.dumps(json.loads(files["manifest.json"]) | {"format_version": 2}).encode()
     assert verify(written(tmp_path, files)) == 1
     assert "format version 2" in capsys.readouterr().err
+
+
+OTHERS_JOURNAL = """0\t10:00:30.100\t10.0.0.1\t'5001': login (mine alone)
+0\t10:04:00.100\t10.0.0.2\t'5002': a stranger's odd words
+0\t10:04:01.100\tDealer\tfroze 5002 for a secret reason
+0\t10:04:02.100\t10.0.0.3\t'5003': a secret word on #101
+0\t10:04:03.100\t10.0.0.1\t'5001': my own odd words
+0\t10:04:04.100\t10.0.0.1\t'5001': order #101, buy 1.00 EURUSD at 1.10010
+"""
+
+
+def test_no_other_clients_line_is_in_the_file_whatever_tickets_are_named(scene, officer, tmp_path, capsys):
+    (path := tmp_path / f"{scene.day:%Y%m%d}.log").write_text(OTHERS_JOURNAL)
+    import_path(path, {"time_zone": "UTC"})
+    scene.import_quotes()
+    complaint = scene.lodge(tickets=["101", "5002"])
+    decision = scene.decide(complaint, officer, Choice(outcome="rejected", reason="No.")).decisions.get()
+    files = unpacked(export(decision))
+    text = b"".join(content for name, content in files.items() if name.endswith((".toml", ".json", ".csv"))).decode()
+    assert [each in text for each in ("my own odd words", "stranger", "secret", "5003")] == [True, False, False, False]
+    call_command("verify_evidence", str(written(tmp_path, files)))
+    assert "intact, and decided the same" in capsys.readouterr().out
+
+
+def test_nor_is_one_that_an_earlier_version_froze(settled):
+    decision = settled.decisions.get()
+    case = tomllib.loads(blobs.read(decision.files["case.toml"]).decode())
+    case["log"][0]["unread"] = [{"text": "'5002': a secret", "login": "5002", "file": "a.log", "line": 2}]
+    decision.files["case.toml"] = blobs.keep(tomli_w.dumps(case).encode())
+    assert b"secret" not in unpacked(export(decision))["case.toml"]

@@ -12,7 +12,7 @@ from pypdf import PdfReader
 
 from disputes.models import Desk, Letter, Mail
 from disputes.regulators import PRESETS
-from disputes.workflow import due_work, review
+from disputes.workflow import conversation, due_work, review
 from ledger.models import Entry
 
 
@@ -78,3 +78,51 @@ def test_an_officer_is_reminded_once_a_day_of_what_is_overdue(scene, complaint, 
         run_due_work(scene, after)
     (reminder,) = (each for each in mailoutbox if each.to == [officer.email])
     assert f"{complaint.reference}: overdue" in reminder.body
+
+
+@pytest.fixture
+def refusing(smtp):
+    """It gives `answer` to every address but that of a relative."""
+
+    async def handle_rcpt(server, session, envelope, address, options):
+        if address != "relative@example.com":
+            return smtp.handler.answer
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    smtp.handler.handle_RCPT, smtp.handler.answer = handle_rcpt, "550 No such user"
+    smtp.start()
+    yield smtp.handler
+    smtp.stop()
+
+
+@pytest.mark.parametrize(
+    ("answer", "state", "attempts"), [("550 No such user", "refused", 1), ("450 Busy", "failing", 2)]
+)
+def test_only_a_permanent_refusal_stops_the_retries(scene, refusing, answer, state, attempts):
+    refusing.answer = answer
+    scene.lodge()
+    run_due_work(scene, timedelta(hours=1))
+    assert Mail.objects.values_list("state", "attempts").get() == (state, attempts)
+
+
+@pytest.mark.parametrize(("address", "state"), [("relative@example.com", "sent"), ("", "posted")])
+def test_an_officer_then_gives_another_address_or_uses_the_post(scene, refusing, as_officer, address, state):
+    complaint = scene.lodge()
+    assert "Use another address, or the post" in as_officer.get(complaint.get_admin_url()).text
+    typed = {"mail": Mail.objects.get().pk, "address": address, "reason": "By telephone."}
+    as_officer.post(f"{complaint.get_admin_url()}step/send-otherwise/", typed)
+    scene.work()
+    assert (Mail.objects.get().state, [each["To"] for each in refusing]) == (state, [address] * bool(address))
+    assert complaint.history.last().reason == "By telephone."
+
+
+@pytest.mark.mail(sent=False)
+def test_many_messages_make_one_mail_to_the_desk_until_an_officer_answers(scene, officer):
+    Desk(pk=1, email="desk@example.com").save()
+    complaint, now = scene.lodge(), timezone.now()
+    for _ in range(2):
+        for text in "abc":
+            conversation.write_as_client(complaint.pk, text, actor=scene.user, now=now)
+        conversation.write_as_officer(complaint.pk, "We are looking.", actor=officer, now=now)
+    assert Mail.objects.filter(to="desk@example.com").count() == 2

@@ -48,7 +48,9 @@ def replace_log(scene, rows, **options):
 
 
 def credit(amount, outcome="upheld", **more):
-    return Choice(outcome=outcome, remedies=[OwnRemedy(kind="credit", amount=Decimal(amount))], reason="Agreed.", **more)
+    return Choice(
+        outcome=outcome, remedies=[OwnRemedy(kind="credit", amount=Decimal(amount))], reason="Agreed.", **more
+    )
 
 
 def about_service(scene, tickets=()):
