@@ -3,6 +3,9 @@
 from celery import shared_task
 from django.utils import timezone
 
+from brokerage.site.queue import queueing_again
+from brokerage.site.single_run import unless_running
+
 
 @shared_task
 def investigate(complaint_id: int) -> None:
@@ -36,7 +39,8 @@ def deliver_to_platform(handover_id: int) -> None:
 def notice_import(import_id: int) -> None:
     from disputes.workflow import new_evidence
 
-    new_evidence.notice(import_id, now=timezone.now())
+    # It stays due while it runs, so copies of a long one would fill its lane.
+    unless_running(f"notice-{import_id}", lambda: new_evidence.notice(import_id, now=timezone.now()))
 
 
 @shared_task
@@ -44,7 +48,8 @@ def run_due_work() -> None:
     from disputes.oversight import chunks
     from disputes.workflow import due_work
 
-    due_work.run(now=timezone.now())
+    with queueing_again():
+        due_work.run(now=timezone.now())
     chunks.resume_stalled(now=timezone.now())
 
 
@@ -52,7 +57,15 @@ def run_due_work() -> None:
 def nightly_watch() -> None:
     from disputes.oversight import nightly
 
-    nightly.watch(now=timezone.now())
+    unless_running("nightly-watch", lambda: nightly.watch(now=timezone.now()))
+
+
+@shared_task
+def catch_up_nightly_watch() -> None:
+    from disputes import overdue
+
+    if overdue.watch_was_missed(timezone.now()):
+        nightly_watch()
 
 
 @shared_task

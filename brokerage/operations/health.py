@@ -7,6 +7,8 @@ from tempfile import TemporaryFile
 from django.conf import settings
 from django.db.migrations.recorder import MigrationRecorder
 from django.http import HttpRequest, JsonResponse
+from django.utils import timezone
+from django.utils.module_loading import import_string
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 from kombu import Connection
@@ -23,7 +25,18 @@ def health(request: HttpRequest) -> JsonResponse:
         "data_folder": _state_of(_write_data_folder),
     }
     is_well = "failing" not in parts.values()
-    return JsonResponse({"status": "ok" if is_well else "failing", **parts}, status=200 if is_well else 503)
+    # Overdue work is no 503: a load balancer would take away the pages at which officers make up for it.
+    overdue = _overdue_lanes() if parts["database"] == "ok" else None
+    work = {"urgent_work": "unknown" if overdue is None else "overdue" if overdue else "ok", "overdue": overdue or []}
+    return JsonResponse({"status": "ok" if is_well else "failing", **parts, **work}, status=200 if is_well else 503)
+
+
+def _overdue_lanes() -> list[str] | None:
+    try:
+        return list(import_string(settings.OVERDUE_LANES)(timezone.now()))
+    except Exception as error:
+        logger.error("Health check overdue_lanes failed: %s", error)
+        return None
 
 
 def _state_of(probe: Callable[[], None]) -> str:

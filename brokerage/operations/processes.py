@@ -1,4 +1,4 @@
-"""The three production processes. If one ends, the others are stopped, so that a supervisor restarts them all."""
+"""The production processes. If one ends, the others are stopped, so that a supervisor restarts them all."""
 
 import logging
 import shlex
@@ -12,9 +12,11 @@ from honcho.manager import Manager
 from honcho.printer import Message
 
 from brokerage.operations.database import why_unusable
+from brokerage.site.lanes import URGENT_AT_ONCE
 
 logger = logging.getLogger(__name__)
 PROCESSES = ("web", "worker", "beat")
+_CELERY = (sys.executable, "-m", "celery", "--quiet", "--app=brokerage.site.celery")
 
 
 class _PlainPrinter:
@@ -40,14 +42,35 @@ def start(names: Collection[str], *, bind: str, web_workers: int, concurrency: i
         raise CommandError(cause)
     connections.close_all()
     settings.DATA_DIR.mkdir(parents=True, exist_ok=True)
-    celery = ["celery", "--quiet", "--app=brokerage.site.celery"]
+    gunicorn = [sys.executable, "-m", "gunicorn", "--config=python:brokerage.site.gunicorn"]
     commands = {
-        "web": ["gunicorn", "--config=python:brokerage.site.gunicorn", f"--bind={bind}", f"--workers={web_workers}"],
-        "worker": [*celery, "worker", f"--concurrency={concurrency}", "--without-gossip", "--without-mingle"],
-        "beat": [*celery, "beat", f"--schedule={settings.DATA_DIR / 'beat-schedule'}"],
+        "web": {"web": [*gunicorn, f"--bind={bind}", f"--workers={web_workers}"]},
+        "worker": worker_commands(concurrency),
+        "beat": {"beat": beat_command()},
     }
     manager = Manager(_PlainPrinter())
     for name in dict.fromkeys(names):
-        manager.add_process(name, "exec " + shlex.join([sys.executable, "-m", *commands[name]]))
+        for label, command in commands[name].items():
+            manager.add_process(label, "exec " + shlex.join(command))
     manager.loop()
     return manager.returncode
+
+
+def worker_commands(concurrency: int) -> dict[str, list[str]]:
+    """A worker for each lane. `concurrency` is that of imports and sweeps."""
+    return {
+        lane: [
+            *_CELERY,
+            "worker",
+            f"--queues={queue}",
+            f"--hostname={queue}@%h",
+            f"--concurrency={concurrency if lane == settings.BULK_LANE else URGENT_AT_ONCE}",
+            "--without-gossip",
+            "--without-mingle",
+        ]
+        for lane, queue in settings.LANE_QUEUES.items()
+    }
+
+
+def beat_command() -> list[str]:
+    return [*_CELERY, "beat", f"--schedule={settings.DATA_DIR / 'beat-schedule'}"]

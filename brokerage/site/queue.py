@@ -1,27 +1,70 @@
 """Queues tasks so that the caller never fails for it: the database records the work, and a sweep queues it again."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
-from threading import BoundedSemaphore, Thread
+from threading import current_thread, main_thread
 from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
-from django.db import connections, transaction
+from django.db import transaction
+
+from brokerage.site.lanes import URGENT_AT_ONCE, LaneThreads
 
 if TYPE_CHECKING:
     from celery import Task
 
 logger = logging.getLogger(__name__)
+_BULK_THREADS = 4
+_BACKLOG = 200
 # A task takes its lease only when its turn comes, so a long line of them cannot outlast their leases.
-_turns = BoundedSemaphore(4)
+_threads = {
+    lane: LaneThreads(lane, _BULK_THREADS if lane == settings.BULK_LANE else URGENT_AT_ONCE)
+    for lane in settings.LANE_QUEUES
+}
+# None outside `queueing_again`.
+_backed_up: ContextVar[set[str] | None] = ContextVar("backed_up", default=None)
 
 
 def enqueue(task: "Task[Any, Any]", *args: object, background: bool = False) -> None:
-    """Queue `task` once the transaction commits. With no broker it runs here, in a thread if `background`."""
-    if background and settings.CELERY_TASK_ALWAYS_EAGER and settings.BACKGROUND_THREADS:
-        transaction.on_commit(Thread(target=_dispatch_in_thread, args=(task, args)).start, robust=True)
+    """Queue `task` once the transaction commits. With no broker it runs here, in its lane's threads if `background`."""
+    lane, backed_up = settings.TASK_LANES.get(task.name, settings.BULK_LANE), _backed_up.get()
+    if backed_up and lane in backed_up:
+        return
+    if settings.CELERY_TASK_ALWAYS_EAGER and settings.BACKGROUND_THREADS and (background or _in_a_servers_task()):
+        work = partial(_dispatch if backed_up is None else _dispatch_unless_stopping, task, args)
+        transaction.on_commit(lambda: _threads[lane].add((task.name, repr(args)), work), robust=True)
     else:
         transaction.on_commit(partial(_dispatch, task, args))
+
+
+@contextmanager
+def queueing_again() -> Iterator[None]:
+    """For work that may be queued already. A lane with a backlog gets none, or it would fill with copies."""
+    lengths = {} if settings.CELERY_TASK_ALWAYS_EAGER else queue_lengths()
+    token = _backed_up.set({lane for lane, length in lengths.items() if length >= _BACKLOG})
+    try:
+        yield
+    finally:
+        _backed_up.reset(token)
+
+
+def queue_lengths() -> dict[str, int]:
+    """How many messages wait on the broker in each lane."""
+    from brokerage.site.celery import app
+
+    with app.connection_for_write() as broker:
+        queues = {lane: app.amqp.queues[name](broker.default_channel) for lane, name in settings.LANE_QUEUES.items()}
+        return {lane: queue.queue_declare().message_count for lane, queue in queues.items()}
+
+
+def _in_a_servers_task() -> bool:
+    """What such a task queues must not hold it up. A command, on the main thread, waits for it as for its own work."""
+    from celery import current_task
+
+    return bool(current_task) and current_thread() is not main_thread()
 
 
 def _dispatch(task: "Task[Any, Any]", args: tuple[object, ...]) -> None:
@@ -37,9 +80,7 @@ def _dispatch(task: "Task[Any, Any]", args: tuple[object, ...]) -> None:
         logger.exception("Could not queue %s%r; the sweep of due work will", task.name, args)
 
 
-def _dispatch_in_thread(task: "Task[Any, Any]", args: tuple[object, ...]) -> None:
-    try:
-        with _turns:
-            _dispatch(task, args)
-    finally:
-        connections.close_all()
+def _dispatch_unless_stopping(task: "Task[Any, Any]", args: tuple[object, ...]) -> None:
+    """A server that is told to stop leaves its backlog to the next start."""
+    if main_thread().is_alive():
+        _dispatch(task, args)

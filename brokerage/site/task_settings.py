@@ -1,4 +1,4 @@
-"""The settings of background work: the broker, the schedule, retries and the webhook."""
+"""The settings of background work: the broker, the queues, the schedule, retries and the webhook."""
 
 from typing import Any
 
@@ -14,6 +14,23 @@ CELERY_TASK_ACKS_LATE = True
 CELERY_TASK_REJECT_ON_WORKER_LOST = False
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = _env.str("CELERY_QUEUE", default="tickcourt")
+# A lane is a queue with workers of its own, so that no kind of work waits behind another.
+_TASKS_OF_LANE = {
+    "settlement": ("settle", "run_due_work"),
+    "webhooks": ("deliver_to_platform",),
+    "mail": ("send_mail",),
+    # The watch only starts sweeps, which is quick.
+    "investigations": ("investigate", "notice_import", "nightly_watch", "catch_up_nightly_watch"),
+}
+TASK_LANES = {f"disputes.tasks.{task}": lane for lane, tasks in _TASKS_OF_LANE.items() for task in tasks}
+# Imports, sweeps and any other task. It keeps the plain name, under which 1.0.0 queued everything.
+BULK_LANE = "bulk"
+LANE_QUEUES = {lane: f"{CELERY_TASK_DEFAULT_QUEUE}.{lane}" for lane in _TASKS_OF_LANE}
+LANE_QUEUES[BULK_LANE] = CELERY_TASK_DEFAULT_QUEUE
+# A worker that is given no queue serves all of these.
+CELERY_TASK_QUEUES = {name: {"exchange": name, "routing_key": name} for name in LANE_QUEUES.values()}
+CELERY_TASK_ROUTES = {task: {"queue": LANE_QUEUES[lane]} for task, lane in TASK_LANES.items()}
+ACKNOWLEDGE_SECONDS = _env.float("ACKNOWLEDGE_SECONDS", default=120)  # keep it below the broker's own timeout
 CELERY_TASK_PUBLISH_RETRY_POLICY = {"max_retries": 1, "interval_start": 0}
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
@@ -31,9 +48,12 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     "run-due-work": {"task": "disputes.tasks.run_due_work", "schedule": DUE_WORK_SECONDS},
     "recover-imports": {"task": "brokerage.tasks.recover_imports", "schedule": 60},
     "nightly-watch": {"task": "disputes.tasks.nightly_watch", "schedule": crontab(hour=2, minute=30)},
+    "catch-up-nightly-watch": {"task": "disputes.tasks.catch_up_nightly_watch", "schedule": 600},
 }
 RETRY_SECONDS = _env.float("RETRY_SECONDS", default=30)  # doubles with each failure, up to 128 times this
 WORK_LEASE_SECONDS = _env.float("WORK_LEASE_SECONDS", default=300)  # then a silent worker's mail or webhook is retried
+OVERDUE_SECONDS = _env.float("OVERDUE_SECONDS", default=120)  # then /health/ names the lane
+OVERDUE_LANES = "disputes.overdue.overdue_lanes"  # `brokerage` may not import `disputes`
 PLATFORM_WEBHOOK_URL = _env.str("PLATFORM_WEBHOOK_URL", default="")
 PLATFORM_WEBHOOK_SECRET = _env.str("PLATFORM_WEBHOOK_SECRET") if PLATFORM_WEBHOOK_URL else ""
 BACKGROUND_THREADS = True  # embedded mode runs long tasks beside the request; tests run them inline
