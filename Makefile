@@ -15,7 +15,7 @@ test: install
 	$(BIN)/pytest -n auto --dist worksteal
 
 drill: install
-	$(BIN)/python -m benchmarks.drill
+	$(BIN)/python -m benchmarks.drill $(OPTIONS)
 
 bench: install .venv-bench/installed
 	$(BIN)/python -m benchmarks $(ROWS)

@@ -1,11 +1,13 @@
 """The made-up clients and officer of the drill, and the checks at its end. Import it once Django is set up."""
 
+from collections import Counter
 from contextlib import suppress
 from datetime import UTC, datetime, time
 from decimal import Decimal
 from pathlib import Path
 
 from django.core.management import call_command
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from benchmarks.drill.services import MailServer, Platform
@@ -40,7 +42,7 @@ def _lots(number: int) -> Decimal:
 
 class Desk:
     def __init__(self, count: int, folder: Path) -> None:
-        self.count, self.lodged = count, 0
+        self.count, self.folder, self.lodged = count, folder, 0
         day = add_business_days(timezone.now().date(), -1, ())
         self.occurred_at = datetime.combine(day, time(10, 5), UTC)
         call_command("migrate", verbosity=0)
@@ -87,11 +89,31 @@ class Desk:
             intake.lodge(submission, actor=None, now=timezone.now())
             self.lodged += 1
 
-    def approve_waiting(self) -> None:
-        for complaint in Complaint.objects.filter(state=Complaint.State.IN_REVIEW).select_related("account__server"):
+    def waiting(self) -> QuerySet[Complaint]:
+        return (
+            Complaint.objects.filter(state=Complaint.State.IN_REVIEW).select_related("account__server").order_by("pk")
+        )
+
+    def read(self, complaint: Complaint) -> str:
+        """The fingerprint of the figures that the officer is shown."""
+        return work_out(complaint, Choice(), now=timezone.now()).fingerprint
+
+    def approve(self, complaint: Complaint, seen: str) -> None:
+        review.decide(complaint.pk, Choice(), fingerprint=seen, actor=self.officer, now=timezone.now())
+
+    def approve_waiting(self, most: int | None = None) -> int:
+        approved = 0
+        for complaint in self.waiting()[:most]:
             with suppress(WorkflowError):
-                seen = work_out(complaint, Choice(), now=timezone.now()).fingerprint
-                review.decide(complaint.pk, Choice(), fingerprint=seen, actor=self.officer, now=timezone.now())
+                self.approve(complaint, self.read(complaint))
+                approved += 1
+        return approved
+
+    def owed(self) -> list[tuple[str, Decimal]]:
+        return sorted((str(number + 1), _OWED_A_LOT * _lots(number)) for number in range(self.count))
+
+    def posted(self) -> list[tuple[str, Decimal]]:
+        return sorted((each.login, each.amount) for each in Entry.objects.all())
 
     def closed(self) -> int:
         return Complaint.objects.filter(state=Complaint.State.CLOSED).count()
@@ -105,14 +127,11 @@ class Desk:
 
     def faults(self, mail: MailServer, platform: Platform) -> list[str]:
         """Checked against what the drill knows is owed, and what its own mail server and bridge received."""
-        owed = sorted((str(number + 1), _OWED_A_LOT * _lots(number)) for number in range(self.count))
+        owed = self.owed()
         references = Complaint.objects.values_list("reference", flat=True)
         letters = {f"{reference}-{kind}" for reference in references for kind in ("acknowledgement", "decision")}
         checks = {
-            "the ledger does not hold each remedy once": sorted(
-                (each.login, each.amount) for each in Entry.objects.all()
-            )
-            == owed,
+            "the ledger does not hold each remedy once": self.posted() == owed,
             "the platform did not get each remedy under one key": sorted(
                 (each["login"], Decimal(each["amount"])) for each in platform.carried_out.values()
             )
@@ -121,3 +140,14 @@ class Desk:
             "a letter did not reach the mail server": mail.with_pdf == letters,
         }
         return [*(fault for fault, holds in checks.items() if not holds), *filter(None, [first_fault()])]
+
+    def figures(self, mail: MailServer, platform: Platform) -> dict[str, str]:
+        return {
+            "Remedies posted": f"{Entry.objects.count():,}",
+            "Letters received": f"{len(mail.with_pdf):,}, of which {_repeated(mail.received)} twice",
+            "Webhooks received": f"{len(platform.requests):,}, of which {_repeated(platform.requests)} twice",
+        }
+
+
+def _repeated(received: Counter[str]) -> int:
+    return sum(times > 1 for times in received.values())

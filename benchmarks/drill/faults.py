@@ -1,67 +1,130 @@
-"""Breaks the drill's own services, in turn, until told to stop."""
+"""Breaks the drill's own services, in turn, until told to stop. Import it once Django is set up."""
 
 import os
-import random
 import signal
+import time
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import cycle
 from threading import Event, Thread
-from typing import cast
 
-import redis
+from django.conf import settings
+from django.db import connection
+from kombu import Connection, Message
 
 from benchmarks.drill.services import MailServer, Process
+from brokerage.site.celery import app
+from brokerage.site.queue import queue_lengths
+from disputes import tasks
 
-QUEUE = "drill"
-_PAUSE_SECONDS = 10
-_MOST_DUPLICATED = 100
+_PAUSE_SECONDS = 5
+_MAIL_DOWN_SECONDS = 10
+_PILE_UP_SECONDS = 3
+_WAIT_FOR_A_TASK_SECONDS = 8
+_MOST_DUPLICATED = 30
 
 
 class Saboteur(Thread):
-    def __init__(self, workers: list[Process], queue: redis.Redis, mail: MailServer) -> None:
+    def __init__(self, workers: dict[str, Process], mail: MailServer) -> None:
         super().__init__(daemon=True)
-        self.workers, self.queue, self.mail = workers, queue, mail
-        self.done, self.random = Event(), random.Random(1)
+        self.workers, self.mail = workers, mail
+        self.done, self.rounds = Event(), 0
         self.counts: Counter[str] = Counter()
+        self.lost: Counter[str] = Counter()
+        self.duplicated: Counter[str] = Counter()
+        self.faults: list[str] = []
+        self._next_worker, self._next_children = cycle(workers), cycle(reversed(workers))
 
     def run(self) -> None:
-        faults = cycle(
-            [self.duplicate, self.kill_child, self.stop_mail, self.duplicate, self.kill_worker, self.empty_queue]
-        )
-        while not self.done.wait(_PAUSE_SECONDS):
-            next(faults)()
+        faults = (self.duplicate, self.kill_child, self.stop_mail, self.duplicate, self.kill_worker, self.empty_queue)
+        while True:
+            for fault in faults:
+                self.faults += [
+                    f"the {lane} worker ended by itself" for lane, each in self.workers.items() if not each.is_running()
+                ]
+                if self.faults or self.done.wait(_PAUSE_SECONDS):
+                    return
+                fault()
+            self.rounds += 1
 
-    def _note_kill(self, what: str) -> None:
-        self.counts[what] += 1
-        # With late acknowledgement, a message is unacknowledged for as long as its task runs.
-        self.counts["kills while tasks were running"] += bool(self.queue.hlen("unacked"))
+    def figures(self) -> dict[str, str]:
+        def among(messages: Counter[str]) -> str:
+            return f"{messages.total():,}, of which {messages[tasks.settle.name]:,} to post a remedy"
+
+        counts = self.counts
+        return {
+            "Workers or their children killed": f"{counts['kills']}, of which {counts['busy']} during a task",
+            "Queues emptied": f"{counts['emptied']} times",
+            "Messages lost": among(self.lost),
+            "Messages duplicated": among(self.duplicated),
+            "Mail server stopped": f"{counts['mail']} times",
+        }
+
+    def _catch_at_work(self, lane: str) -> Process:
+        """A worker has a database connection, which the drill names after its lane, only while it runs a task."""
+        deadline = time.monotonic() + _WAIT_FOR_A_TASK_SECONDS
+        query = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND application_name = %s"
+        with connection.cursor() as cursor:
+            while time.monotonic() < deadline and not self.done.wait(0.01):
+                cursor.execute(f"{query} AND query <> ''", [lane])
+                if cursor.fetchone():
+                    self.counts["busy"] += 1
+                    break
+        self.counts["kills"] += 1
+        return self.workers[lane]
 
     def kill_worker(self) -> None:
-        worker = self.random.choice(self.workers)
-        self._note_kill("workers killed")
+        worker = self._catch_at_work(next(self._next_worker))
         worker.kill()
         worker.start()
 
     def kill_child(self) -> None:
-        with suppress(OSError, IndexError):
-            child = self.random.choice(self.random.choice(self.workers).children())
-            self._note_kill("worker children killed")
-            os.kill(child, signal.SIGKILL)
+        for child in self._catch_at_work(next(self._next_children)).children():
+            with suppress(ProcessLookupError):
+                os.kill(child, signal.SIGKILL)
 
     def empty_queue(self) -> None:
-        self.counts["queue emptied"] += 1
-        self.counts["messages lost"] += cast(int, self.queue.llen(QUEUE))
-        self.queue.delete(QUEUE, "unacked", "unacked_index")
+        with self._piled_up() as broker:
+            for queue in settings.LANE_QUEUES.values():
+                self.lost.update(message.headers["task"] for message in _take_all(broker, queue))
+            if broker.transport.driver_type == "redis":
+                # What workers hold. RabbitMQ lets nobody else drop that.
+                broker.default_channel.client.delete("unacked", "unacked_index")
+        self.counts["emptied"] += 1
 
     def duplicate(self) -> None:
-        # Put at the head, so that a copy runs at the same time as its original.
-        if messages := cast(list[bytes], self.queue.lrange(QUEUE, -_MOST_DUPLICATED, -1)):
-            self.queue.rpush(QUEUE, *(copy for message in messages for copy in (message, message)))
-            self.counts["messages duplicated"] += 2 * len(messages)
+        with self._piled_up() as broker:
+            producer = broker.Producer()
+            for queue in settings.LANE_QUEUES.values():
+                for place, message in enumerate(_take_all(broker, queue)):
+                    # Side by side, so that a copy runs at the same time as its original.
+                    copies = 2 if place < _MOST_DUPLICATED else 0
+                    self.duplicated[message.headers["task"]] += copies
+                    encoding = {"content_type": message.content_type, "content_encoding": message.content_encoding}
+                    for _ in range(1 + copies):
+                        producer.publish(message.body, routing_key=queue, headers=message.headers, **encoding)
+
+    @contextmanager
+    def _piled_up(self) -> Iterator[Connection]:
+        """Halts the workers that keep up with their queues, or there would be no urgent message to tamper with."""
+        halted = [self.workers[lane].process for lane, length in queue_lengths().items() if not length]
+        for process in halted:
+            process.send_signal(signal.SIGSTOP)
+        try:
+            self.done.wait(_PILE_UP_SECONDS)
+            with app.connection_for_write() as broker:
+                yield broker
+        finally:
+            for process in halted:
+                process.send_signal(signal.SIGCONT)
 
     def stop_mail(self) -> None:
         self.mail.stop()
-        self.counts["mail server stopped"] += 1
-        self.done.wait(_PAUSE_SECONDS)
+        self.counts["mail"] += 1
+        self.done.wait(_MAIL_DOWN_SECONDS)
         self.mail.start()
+
+
+def _take_all(broker: Connection, queue: str) -> list[Message]:
+    return list(iter(lambda: broker.default_channel.basic_get(queue, no_ack=True), None))

@@ -1,4 +1,4 @@
-"""The drill's own database, queue, workers, mail server and platform bridge, all on loopback."""
+"""The drill's own database, processes, mail server and platform bridge, all on loopback."""
 
 import email
 import json
@@ -6,8 +6,6 @@ import os
 import signal
 import socket
 import subprocess
-import sys
-import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,7 +16,6 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import psycopg
-import redis
 from aiosmtpd.controller import Controller
 
 
@@ -41,13 +38,24 @@ def database(server_url: str) -> Iterator[str]:
 class Process:
     """A command in a process group of its own, so that it can be killed with its children."""
 
-    def __init__(self, command: list[str], log: Path) -> None:
-        self.command, self.log = command, log
+    def __init__(self, command: list[str], log: Path, **variables: str) -> None:
+        self.command, self.log, self.variables = command, log, variables
         self.start()
+
+    def __enter__(self) -> "Process":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
 
     def start(self) -> None:
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, start_new_session=True)
+            self.process = subprocess.Popen(
+                self.command, env=os.environ | self.variables, stdout=log, stderr=log, start_new_session=True
+            )
+
+    def is_running(self) -> bool:
+        return self.process.poll() is None
 
     def kill(self) -> None:
         with suppress(ProcessLookupError):
@@ -57,21 +65,6 @@ class Process:
     def children(self) -> list[int]:
         pid = self.process.pid
         return [int(each) for each in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
-
-
-def celery(*arguments: str, log: Path) -> Process:
-    return Process([sys.executable, "-m", "celery", "--app", "brokerage.site.celery", *arguments], log)
-
-
-def start_redis(port: int, folder: Path) -> tuple[Process, redis.Redis]:
-    command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", str(folder)]
-    process, client = Process(command, folder / "redis.log"), redis.Redis(port=port)
-    for _ in range(100):
-        with suppress(redis.ConnectionError):
-            client.ping()
-            break
-        time.sleep(0.1)
-    return process, client
 
 
 class MailServer:

@@ -14,6 +14,8 @@ import pytest
 import requests
 from django.conf import settings
 
+from benchmarks.drill.services import Process
+
 
 class Installation:
     def __init__(self, folder, cleanup, **variables):
@@ -44,6 +46,21 @@ class Installation:
         self.wait_until(lambda: process.poll() is not None or self.answers(until_answering))
         assert process.poll() is None, self.log.read_text()
         return process
+
+    def work(self, *arguments, **variables):
+        """`python -m ...` in the background, with a process group of its own."""
+        command = [sys.executable, "-m", *arguments]
+        return self.cleanup.enter_context(Process(command, self.log, **self.environment | variables))
+
+    def start_workers(self, *arguments, **variables):
+        workers = self.work("brokerage.site", "start", "--only", "worker", *arguments, **variables)
+        # It stops its workers itself, which a kill would not.
+        self.cleanup.callback(workers.process.wait, 60)
+        self.cleanup.callback(workers.process.terminate)
+        return workers
+
+    def shell(self, code, **variables):
+        return self.output("shell", "--no-imports", "--command", code, **variables)
 
     def answers(self, url):
         try:
