@@ -69,7 +69,8 @@ class Installation:
             return False
 
     def wait_until(self, condition):
-        for _ in range(1200):
+        deadline = time.monotonic() + 180
+        while time.monotonic() < deadline:
             if condition():
                 return
             time.sleep(0.1)
