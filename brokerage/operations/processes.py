@@ -16,7 +16,8 @@ from brokerage.site.lanes import URGENT_AT_ONCE
 
 logger = logging.getLogger(__name__)
 PROCESSES = ("web", "worker", "beat")
-_CELERY = (sys.executable, "-m", "celery", "--quiet", "--app=brokerage.site.celery")
+# `start` has run Django's checks. They load every page, which would almost double the size of an idle worker.
+_CELERY = (sys.executable, "-m", "celery", "--quiet", "--skip-checks", "--app=brokerage.site.celery")
 
 
 class _PlainPrinter:
