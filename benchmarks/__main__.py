@@ -12,7 +12,7 @@ import django
 
 from benchmarks.speed import table
 
-ROWS = ("ticks", "many-ticks", "log", "replay", "recommendation", "sweep", "pages", "letter")
+ROWS = ("ticks", "many-ticks", "log", "replay", "recommendation", "sweep", "posting", "pages", "letter")
 _NEED_PEERS = {"ticks", "many-ticks", "replay"}
 
 
@@ -40,7 +40,7 @@ def main() -> int:
         "LOG_LEVEL": "ERROR",
     }
     django.setup()
-    from benchmarks.speed import imports, pages, recommendations, replay, sweep
+    from benchmarks.speed import imports, pages, posting, recommendations, replay, sweep
     from benchmarks.speed.bench import Bench
 
     measures = {
@@ -50,6 +50,7 @@ def main() -> int:
         "replay": replay.measure,
         "recommendation": recommendations.measure,
         "sweep": sweep.measure,
+        "posting": posting.measure,
         "pages": pages.measure,
         "letter": pages.letter,
     }

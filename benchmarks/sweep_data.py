@@ -71,7 +71,7 @@ def generate(folder: Path, *, accounts: int = 10_000, seed: int = 1) -> Generate
     (folder / "log.csv").write_text("\n".join([header, *lines, ""]))
 
     server = models.Server.objects.create(name="Benchmark", time_zone="UTC", rulebook="alpari-uk-2009")
-    models.Instrument.objects.create(symbol="EURUSD", base="EUR", quote="USD", digits=5, contract_size=100_000)
+    models.Instrument.objects.get_or_create(symbol="EURUSD", base="EUR", quote="USD", digits=5, contract_size=100_000)
     clients = models.Client.objects.bulk_create(
         models.Client(name=f"Made-up client {login}", email=f"{login}@example.com") for login in roles
     )

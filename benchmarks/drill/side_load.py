@@ -48,7 +48,7 @@ class SideLoad:
     def figures(self) -> dict[str, str]:
         counts = self.counts
         return {
-            "Imported and withdrawn": f"{counts['logs']} logs of its accounts, {counts['ticks']} days of ticks",
+            "Imported and withdrawn": f"{counts['logs']} logs of its accounts; {counts['ticks'] * _TICKS:,} ticks",
             "Sweeps of its accounts": str(counts["sweeps"]),
         }
 

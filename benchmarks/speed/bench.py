@@ -69,7 +69,7 @@ class Bench(ExitStack):
     def __init__(self, folder: Path, postgres: str, peers: Path, *, quick: bool) -> None:
         super().__init__()
         self.folder, self.quick = folder, quick
-        self._postgres, self._peers, self._numbers = postgres, peers, itertools.count(1)
+        self.postgres, self._peers, self._numbers = postgres, peers, itertools.count(1)
 
     def scaled(self, count: int) -> int:
         return count // _QUICK_DIVISOR if self.quick else count
@@ -101,7 +101,7 @@ class Bench(ExitStack):
     @cached_property
     def _server(self) -> psycopg.Connection:
         try:
-            return self.enter_context(psycopg.connect(self._postgres, autocommit=True))
+            return self.enter_context(psycopg.connect(self.postgres, autocommit=True))
         except psycopg.OperationalError as error:
             sys.exit(f"PostgreSQL cannot be reached: start it, or name another with --postgres URL.\n{error}")
 
@@ -126,4 +126,4 @@ class Bench(ExitStack):
         name = f"tickcourt_bench_{os.getpid()}_{next(self._numbers)}"
         self._server.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         self.callback(self._server.execute, f"DROP DATABASE {name} WITH (FORCE)")
-        return urlsplit(self._postgres)._replace(path=f"/{name}").geturl()
+        return urlsplit(self.postgres)._replace(path=f"/{name}").geturl()

@@ -34,9 +34,13 @@ def timed(work: Callable[..., T], *args: object, **options: object) -> tuple[flo
     return perf_counter() - started, result
 
 
+def percentile(seconds: Sequence[float], percent: int) -> float:
+    """By nearest rank."""
+    return sorted(seconds)[ceil(percent * len(seconds) / 100) - 1]
+
+
 def slowest_of_95(seconds: Sequence[float]) -> float:
-    """The 95th percentile, by nearest rank."""
-    return sorted(seconds)[ceil(0.95 * len(seconds)) - 1]
+    return percentile(seconds, 95)
 
 
 def millions(count: float) -> str:
