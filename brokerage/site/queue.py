@@ -56,8 +56,11 @@ def queue_lengths() -> dict[str, int]:
     from brokerage.site.celery import app
 
     with app.connection_for_write() as broker:
-        queues = {lane: app.amqp.queues[name](broker.default_channel) for lane, name in settings.LANE_QUEUES.items()}
-        return {lane: queue.queue_declare().message_count for lane, queue in queues.items()}
+        queues: Any = app.amqp.queues
+        return {
+            lane: queues[name](broker.default_channel).queue_declare().message_count
+            for lane, name in settings.LANE_QUEUES.items()
+        }
 
 
 def _in_a_servers_task() -> bool:

@@ -3,12 +3,16 @@
 import json
 import os
 import socket
+import subprocess
 from uuid import uuid4
 
 import pytest
 from kombu import Connection, Exchange, Queue
 
 from benchmarks.drill.services import Platform
+from brokerage import tasks as import_tasks
+from brokerage.site.celery import app
+from disputes import tasks
 
 LANES = ("settlement", "webhooks", "mail", "investigations")
 # Two complaints approved, and a third lodged. Their messages go to a queue that nobody reads.
@@ -95,8 +99,15 @@ def settle_the_third_behind_silent_mail(site, silent_mail):
 
 
 def test_embedded_due_work_and_webhooks_pass_a_silent_mail_server(site, silent_mail, free_port):
-    site.start("serve", f"--port={free_port}", until_answering=f"http://127.0.0.1:{free_port}")
+    server = site.start("serve", f"--port={free_port}", until_answering=f"http://127.0.0.1:{free_port}")
     settle_the_third_behind_silent_mail(site, silent_mail)
+
+    # Told to stop, it ends the two mails in hand and begins no other.
+    with silent_mail.accept()[0], silent_mail.accept()[0]:
+        server.terminate()
+        with pytest.raises(subprocess.TimeoutExpired):
+            server.wait(5)
+    assert server.wait(60) == 0
 
 
 def test_workers_pass_a_silent_mail_server_and_a_full_bulk_queue(broker, site, silent_mail):
@@ -131,3 +142,13 @@ def test_each_installation_has_its_own_queues(install):
     code = f"{APP}print(*sorted(app.amqp.queues.consume_from), *(q.exchange.name for q in app.amqp.queues.values()))"
     site.data_dir.mkdir()
     assert set(site.shell(code, CELERY_QUEUE="uk").split()) == {"uk", *(f"uk.{lane}" for lane in LANES)}
+
+
+def test_what_may_be_slow_shares_no_queue_with_settlement_or_with_each_other():
+    def queue(task):
+        return app.amqp.router.route({}, task.name)["queue"].name
+
+    slow = (tasks.deliver_to_platform, tasks.send_mail, tasks.investigate, import_tasks.advance_import)
+    assert len({queue(tasks.settle), *map(queue, slow)}) == 5
+    assert queue(tasks.run_due_work) == queue(tasks.settle)
+    assert queue(tasks.advance_sweep) == queue(import_tasks.advance_import)
