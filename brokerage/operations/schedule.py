@@ -11,6 +11,7 @@ from django.db import connections
 from django.utils.module_loading import import_string
 
 from brokerage.site.celery import app
+from brokerage.site.queue import leave_backlog_at_exit
 
 logger = logging.getLogger(__name__)
 LONG_AGO = datetime(2000, 1, 1, tzinfo=UTC)
@@ -18,6 +19,7 @@ LONG_AGO = datetime(2000, 1, 1, tzinfo=UTC)
 
 def start_schedule(stop: Event) -> list[Thread]:
     """One thread for each entry, so that a long nightly task delays no payment."""
+    leave_backlog_at_exit()
     threads = [
         Thread(target=_keep, args=(entry, stop), name=name, daemon=True)
         for name, entry in settings.CELERY_BEAT_SCHEDULE.items()

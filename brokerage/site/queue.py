@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
-from threading import current_thread, main_thread
+from threading import Event, current_thread, main_thread
 from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
@@ -24,17 +24,17 @@ _threads = {
     lane: LaneThreads(lane, _BULK_THREADS if lane == settings.BULK_LANE else URGENT_AT_ONCE)
     for lane in settings.LANE_QUEUES
 }
-# None outside `queueing_again`.
-_backed_up: ContextVar[set[str] | None] = ContextVar("backed_up", default=None)
+_backed_up: ContextVar[frozenset[str]] = ContextVar("backed_up", default=frozenset())
+_leaves_backlog = Event()
 
 
 def enqueue(task: "Task[Any, Any]", *args: object, background: bool = False) -> None:
     """Queue `task` once the transaction commits. With no broker it runs here, in its lane's threads if `background`."""
-    lane, backed_up = settings.TASK_LANES.get(task.name, settings.BULK_LANE), _backed_up.get()
-    if backed_up and lane in backed_up:
+    lane = settings.TASK_LANES.get(task.name, settings.BULK_LANE)
+    if lane in _backed_up.get():
         return
     if settings.CELERY_TASK_ALWAYS_EAGER and settings.BACKGROUND_THREADS and (background or _in_a_servers_task()):
-        work = partial(_dispatch if backed_up is None else _dispatch_unless_stopping, task, args)
+        work = partial(_dispatch_unless_stopping, task, args)
         transaction.on_commit(lambda: _threads[lane].add((task.name, repr(args)), work), robust=True)
     else:
         transaction.on_commit(partial(_dispatch, task, args))
@@ -44,11 +44,16 @@ def enqueue(task: "Task[Any, Any]", *args: object, background: bool = False) -> 
 def queueing_again() -> Iterator[None]:
     """For work that may be queued already. A lane with a backlog gets none, or it would fill with copies."""
     lengths = {} if settings.CELERY_TASK_ALWAYS_EAGER else queue_lengths()
-    token = _backed_up.set({lane for lane, length in lengths.items() if length >= _BACKLOG})
+    token = _backed_up.set(frozenset(lane for lane, length in lengths.items() if length >= _BACKLOG))
     try:
         yield
     finally:
         _backed_up.reset(token)
+
+
+def leave_backlog_at_exit() -> None:
+    """For a server, which takes up due work at its next start. A command finishes all that it has queued."""
+    _leaves_backlog.set()
 
 
 def queue_lengths() -> dict[str, int]:
@@ -84,6 +89,5 @@ def _dispatch(task: "Task[Any, Any]", args: tuple[object, ...]) -> None:
 
 
 def _dispatch_unless_stopping(task: "Task[Any, Any]", args: tuple[object, ...]) -> None:
-    """A server that is told to stop leaves its backlog to the next start."""
-    if main_thread().is_alive():
+    if main_thread().is_alive() or not _leaves_backlog.is_set():
         _dispatch(task, args)
