@@ -17,10 +17,12 @@ from benchmarks.drill.services import MailServer, Process
 from brokerage.site.celery import app
 from brokerage.site.queue import queue_lengths
 from disputes import tasks
+from disputes.workflow import settlement
 
 _PAUSE_SECONDS = 5
 _MAIL_DOWN_SECONDS = 10
-_PILE_UP_SECONDS = 3
+# More approvals than the halted worker can already have been sent.
+_PILE = 5
 _WAIT_FOR_A_TASK_SECONDS = 8
 _MOST_DUPLICATED = 30
 
@@ -108,11 +110,14 @@ class Saboteur(Thread):
     @contextmanager
     def _piled_up(self) -> Iterator[Connection]:
         """Halts the workers that keep up with their queues, or there would be no urgent message to tamper with."""
-        halted = [self.workers[lane].process for lane, length in queue_lengths().items() if not length]
+        lanes = {"settlement", *(lane for lane, length in queue_lengths().items() if not length)}
+        halted = [self.workers[lane].process for lane in lanes]
         for process in halted:
             process.send_signal(signal.SIGSTOP)
         try:
-            self.done.wait(_PILE_UP_SECONDS)
+            deadline = time.monotonic() + _WAIT_FOR_A_TASK_SECONDS
+            while settlement.unsettled().count() < _PILE and time.monotonic() < deadline and not self.done.wait(0.1):
+                pass
             with app.connection_for_write() as broker:
                 yield broker
         finally:
