@@ -13,6 +13,7 @@ import psycopg
 import pytest
 import requests
 from django.conf import settings
+from kombu import Connection, Exchange, Queue
 
 from benchmarks.drill.services import Process
 
@@ -101,3 +102,20 @@ def install(tmp_path_factory):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
+
+
+@pytest.fixture
+def broker(settings):
+    """The variables that put an installation on queues of its own."""
+    if not (url := os.environ.get("TEST_BROKER_URL")):
+        pytest.skip("set TEST_BROKER_URL to a Redis or RabbitMQ")
+    name = f"tickcourt-test-{uuid4().hex}"
+    yield {"CELERY_BROKER_URL": url, "CELERY_QUEUE": name}
+    with Connection(url) as connection:
+        for each in (
+            each.replace(settings.CELERY_TASK_DEFAULT_QUEUE, name, 1) for each in settings.LANE_QUEUES.values()
+        ):
+            queue = Queue(each, Exchange(each), each, channel=connection.default_channel)
+            queue.declare()
+            queue.delete()
+            queue.exchange.delete()

@@ -1,13 +1,10 @@
 """No kind of work waits behind another, on real processes: embedded, and with the broker in TEST_BROKER_URL."""
 
 import json
-import os
 import socket
 import subprocess
-from uuid import uuid4
 
 import pytest
-from kombu import Connection, Exchange, Queue
 
 from benchmarks.drill.services import Platform
 from brokerage import tasks as import_tasks
@@ -34,20 +31,6 @@ states = lambda model: list(model.objects.order_by("pk").values_list("state", fl
 print(json.dumps({"complaints": states(Complaint), "webhooks": states(Handover), "mail": states(Mail)}))
 """
 APP = "from brokerage.site.celery import app; from django.conf import settings; "
-
-
-@pytest.fixture
-def broker():
-    if not (url := os.environ.get("TEST_BROKER_URL")):
-        pytest.skip("set TEST_BROKER_URL to a Redis or RabbitMQ")
-    name = f"tickcourt-test-{uuid4().hex}"
-    yield {"CELERY_BROKER_URL": url, "CELERY_QUEUE": name}
-    with Connection(url) as connection:
-        for each in (name, *(f"{name}.{lane}" for lane in LANES)):
-            queue = Queue(each, Exchange(each), each, channel=connection.default_channel)
-            queue.declare()
-            queue.delete()
-            queue.exchange.delete()
 
 
 @pytest.fixture

@@ -1,14 +1,11 @@
 import json
-import os
 from threading import Event, Semaphore
-from uuid import uuid4
 
 import pytest
 from celery import shared_task
 from celery.schedules import crontab
 from django.core.mail import send_mail
 from django.utils import timezone
-from kombu import Connection, Exchange, Queue
 
 from brokerage.operations.schedule import start_schedule
 
@@ -25,24 +22,11 @@ def test_the_embedded_server_serves_over_plain_http_and_stops_cleanly(install, f
     assert server.wait(60) == 0
 
 
-@pytest.fixture
-def own_queue():
-    if not (url := os.environ.get("TEST_BROKER_URL")):
-        pytest.skip("set TEST_BROKER_URL to a Redis or RabbitMQ")
-    name = f"tickcourt-test-{uuid4().hex}"
-    yield {"CELERY_BROKER_URL": url, "CELERY_QUEUE": name}
-    with Connection(url) as broker:
-        queue = Queue(name, Exchange(name), name, channel=broker.channel())
-        queue.declare()
-        queue.delete()
-        queue.exchange.delete()
-
-
-def test_one_command_starts_the_three_processes_and_they_log_json(own_queue, install, free_port):
+def test_one_command_starts_the_three_processes_and_they_log_json(broker, install, free_port):
     site, url = install(), f"http://127.0.0.1:{free_port}"
     site.output("migrate")
     arguments = ["start", f"--bind=127.0.0.1:{free_port}", "--web-workers=1", "--concurrency=1"]
-    server = site.start(*arguments, until_answering=url, DUE_WORK_SECONDS="1", **own_queue)
+    server = site.start(*arguments, until_answering=url, DUE_WORK_SECONDS="1", **broker)
     assert site.http.get(f"{url}/health/").json()["broker"] == "ok"
     site.wait_until(lambda: "succeeded" in site.log.read_text())
     records = [json.loads(line) for line in site.log.read_text().splitlines()]
@@ -58,7 +42,14 @@ def test_health_names_the_failing_parts_and_no_secret(client, settings, free_por
     settings.DATA_DIR = settings.DATA_DIR / "unmounted"
     answer = client.get("/health/")
     assert answer.status_code == 503
-    assert answer.json() == {"status": "failing", "database": "ok", "broker": "failing", "data_folder": "failing"}
+    assert answer.json() == {
+        "status": "failing",
+        "database": "ok",
+        "broker": "failing",
+        "data_folder": "failing",
+        "urgent_work": "ok",
+        "overdue": [],
+    }
 
 
 runs = Semaphore(0)
