@@ -43,9 +43,15 @@ class Channel(StrEnum):
 
 class PricePolicy(StrEnum):
     LEVEL = "level"
+    FLOW = "flow"
     LEVEL_OR_FLOW = "level_or_flow"
     NEXT_QUOTE = "next_quote"
     LEVEL_OR_GAP_QUOTE = "level_or_gap_quote"
+
+    @property
+    def is_at_market(self) -> bool:
+        """The order's own level is then no right price as such."""
+        return self in (PricePolicy.FLOW, PricePolicy.NEXT_QUOTE)
 
 
 class Treatment(StrEnum):

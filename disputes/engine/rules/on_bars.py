@@ -78,7 +78,7 @@ def plain_level(flow: Flow, order: Order) -> Fraction:
 def level_is_allowed(inquiry: Inquiry, flow: Flow, order: Order, row: int) -> bool:
     """Whether the order's own level is a right price for a trigger anywhere in that bar."""
     policy = prices.policy_of(inquiry, order)
-    if inquiry.rulebook.execution.order_book or policy is PricePolicy.NEXT_QUOTE or flow.held.bars is None:
+    if inquiry.rulebook.execution.order_book or policy.is_at_market or flow.held.bars is None:
         return False
     return policy is not PricePolicy.LEVEL or _was_calm(flow, flow.held.bars, row)
 

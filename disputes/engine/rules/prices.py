@@ -95,10 +95,10 @@ def allowed_by_dealer(
 ) -> Allowed:
     policy, conditions = policy_of(inquiry, order), conditions_of(flow, order, trigger)
     triggered_us, level = flow.time(trigger.index), trigger.level
-    flow_applies = policy is PricePolicy.LEVEL_OR_FLOW or (
+    flow_applies = policy in (PricePolicy.FLOW, PricePolicy.LEVEL_OR_FLOW) or (
         policy is PricePolicy.LEVEL and conditions is not Conditions.NORMAL
     )
-    level_applies = policy is not PricePolicy.NEXT_QUOTE and (policy is not PricePolicy.LEVEL or not flow_applies)
+    level_applies = not policy.is_at_market and (policy is not PricePolicy.LEVEL or not flow_applies)
 
     last, rests_on = None, None
     if flow_applies:
