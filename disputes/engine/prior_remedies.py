@@ -98,9 +98,10 @@ def _distance(prior: Remedy, moment: datetime) -> tuple[bool, timedelta]:
 
 
 def _has_no_sum_now(inquiry: Inquiry, prior: Remedy, finding: Finding) -> bool:
-    """Its own loss is still there, but cannot be priced now, or waits for an officer's answer."""
+    """What it names is still there, but is proper, cannot be priced now, or waits for an officer's answer."""
     trade = inquiry.history.trades.get(finding.ticket)
     is_fault = finding.standing in (Standing.BREACH, Standing.JUDGEMENT, Standing.MISSING_EVIDENCE)
+    is_fault |= finding.topic is Topic.OPENING and finding.standing is Standing.PROPER
     is_then = prior.occurred_at is not None and abs(finding.at - prior.occurred_at) < SAME_MOMENT
     return bool(is_fault and is_then and not (finding.remedies or finding.set_aside) and trade and is_on(prior, trade))
 

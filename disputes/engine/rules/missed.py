@@ -47,9 +47,7 @@ def due_price(question: Question, flow: Flow, order: Order, trigger: Trigger) ->
     question.cite(*allowed.rules)
     policy = prices.policy_of(inquiry, order)
     is_gapped = policy is PricePolicy.LEVEL_OR_FLOW and allowed.conditions is not Conditions.NORMAL
-    takes_level = (
-        policy is not PricePolicy.NEXT_QUOTE and allowed.low <= trigger.level <= allowed.high and not is_gapped
-    )
+    takes_level = not policy.is_at_market and allowed.low <= trigger.level <= allowed.high and not is_gapped
     slow = prices.allowed_by_dealer(inquiry, flow, order, trigger, executed)
     return Due(trigger.level if takes_level else at_trigger, (slow.low, slow.high))
 

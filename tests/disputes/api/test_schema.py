@@ -9,7 +9,7 @@ def test_the_schema_is_valid_and_raises_no_warning(tmp_path):
     call_command("spectacular", "--validate", "--fail-on-warn", "--format", "openapi-json", "--file", str(path))
     lodge = json.loads(path.read_text())["paths"]["/api/v1/complaints/"]["post"]
     assert (lodge["security"], lodge["parameters"][0]["name"]) == ([{"token": []}], "Idempotency-Key")
-    assert set(lodge["responses"]) == {"201", "400", "401", "403", "404", "409", "415", "429"}
+    assert set(lodge["responses"]) == {"201", "400", "401", "403", "404", "409", "413", "415", "429"}
 
 
 def as_json_schema(node):

@@ -62,7 +62,7 @@ def test_the_history_comes_in_pages_newest_first(scene, read):
     assert "Page 1 of 2" in read(page="nonsense")
 
 
-def test_pages_make_a_fixed_number_of_queries(scene, settled, officer, owner):
+def test_pages_make_a_fixed_number_of_queries(scene, settled, officer, senior_officer, owner):
     account = scene.account
     addresses = ["/", f"/statements/{account.pk}/", f"/lodge/{account.pk}/trades/", settled.get_absolute_url()]
 
@@ -76,7 +76,7 @@ def test_pages_make_a_fixed_number_of_queries(scene, settled, officer, owner):
     few = list(counts())
     scene.import_log(closed_trades(range(600, 620)))
     scene.spike(ticket="102")
-    scene.decide(scene.lodge(tickets=["102"]), officer)
+    scene.decide(scene.lodge(tickets=["102"]), officer, second=senior_officer)
     for login in ("5002", "5003"):
         other = Account.objects.create(server=scene.server, login=login, client=account.client)
         scene.lodge(account=other)

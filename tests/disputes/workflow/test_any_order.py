@@ -240,6 +240,7 @@ class Desks(RuleBasedStateMachine):
     def pay(self, complaint, officer):
         """Follows the recommendation, or else gives the whole loss. Asked about an earlier remedy, tells the truth."""
         loss, choice = self.about[complaint.reference], {}
+        self.came_to[loss] = max(self.came_to[loss], self.worth(loss))
         if complaint.recommended != "upheld":
             own = OwnRemedy(kind="credit", amount=self.worth(loss).quantize(Decimal("0.01")))
             choice = {"outcome": "upheld", "remedies": [own], "reason": "By hand."}
