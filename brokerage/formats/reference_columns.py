@@ -1,6 +1,6 @@
 """The columns of the tables of clients, accounts, instruments, holidays and incidents, and their other names."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from brokerage.formats.tables import Aliases
@@ -15,6 +15,7 @@ class ReferenceTable:
 
 
 _SYMBOL = ("instrument", "ticker", "pair")
+_GROUP = ("account group", "group name", "trading group")
 _CLIENT: Aliases = {
     "external_id": ("client id", "customer id", "client number", "client no", "crm id"),
     "name": ("client name", "full name", "customer name", "account holder", "holder", "client", "customer"),
@@ -29,6 +30,9 @@ _ACCOUNTS: Aliases = {
     **_CLIENT,
     "login": ("account", "account number", "account no", "account id", "account login", "trading account"),
     "server": ("server name",),
+    "group": _GROUP,
+    "protection": ("retail protection", "protections", "retail protections"),
+    "conversion_fee": ("currency conversion fee", "conversion fee percent", "fx fee"),
     "currency": ("account currency", "deposit currency", "ccy"),
     "leverage": (),
     "platform": (),
@@ -62,7 +66,33 @@ _INSTRUMENTS: Aliases = {
     "sessions_zone": ("hours zone", "session zone", "time zone", "zone"),
     "close_only_from": ("close only",),
     "expires_at": ("expiry", "expiration", "expires"),
+    "margin_mode": ("calc mode", "trade calc mode", "calculation", "calculation mode", "margin calculation"),
+    "margin_per_lot": ("margin a lot", "lot margin"),
+    "margin_rate": ("margin multiplier", "margin factor"),
+    "tick_value": ("trade tick value", "tick price"),
+    "tick_size": ("trade tick size",),
+    "swap_mode": ("swap type",),
+    "swap_currency": ("swap ccy",),
+    "swap_days": ("swap multipliers",),
+    "bid_markup": ("markup bid",),
+    "ask_markup": ("markup ask",),
+    "max_spread": ("maximum spread", "greatest spread"),
+    "retail_class": (),
+    "rolls": ("contract rolls",),
+    "splits": ("stock splits", "share splits"),
+    "known_from": ("known since",),
+    "in_force_from": ("valid from", "changed at", "effective from", "at"),
+    "mistake": ("was a mistake",),
+    "server": ("server name",),
+    "group": _GROUP,
 }
+# Beside a symbol, any one of these makes a table of instruments, whatever its other columns.
+INSTRUMENT_MARKS = frozenset(("digits", "contract_size", "swap_long", "sessions"))
+# These do not: a list of anything may have them.
+_COMMONPLACE = {"symbol", "aliases", "base", "quote", "asset_class", "sessions_zone", "expires_at"}
+_SCOPE = {"server", "group", "in_force_from", "mistake"}
+_INSTRUMENT_SETTINGS = _INSTRUMENTS.keys() - _COMMONPLACE - _SCOPE
+_ACCOUNT_MARKS = {"currency", "leverage", "email", "external_id", "name", "group", "protection", "conversion_fee"}
 _HOLIDAYS: Aliases = {
     "date": ("holiday date", "day"),
     "name": ("holiday", "holiday name", "description", "title", "note", "comment"),
@@ -80,12 +110,12 @@ TABLES = (
     ReferenceTable(
         "instruments",
         _INSTRUMENTS,
-        lambda names: "symbol" in names and bool({"digits", "contract_size", "swap_long", "sessions"} & {*names}),
+        lambda names: "symbol" in names and bool(_INSTRUMENT_SETTINGS & {*names}),
     ),
     ReferenceTable(
         "accounts",
         _ACCOUNTS,
-        lambda names: "login" in names and bool({"currency", "leverage", "email", "external_id", "name"} & {*names}),
+        lambda names: "login" in names and bool(_ACCOUNT_MARKS & {*names}),
     ),
     ReferenceTable(
         "clients",
@@ -106,9 +136,33 @@ DECIMALS = frozenset(
         "swap_long",
         "swap_short",
         "commission",
+        "margin_per_lot",
+        "margin_rate",
+        "tick_value",
+        "tick_size",
+        "conversion_fee",
     )
 )
-INTEGERS = frozenset(("digits", "stop_level", "max_orders", "leverage"))
-TIMES = frozenset(("start", "end", "snapshot_at", "in_force_from", "close_only_from", "expires_at"))
-CHOICES = frozenset(("kind", "platform", "tier_basis", "asset_class"))
-CURRENCIES = frozenset(("currency", "base", "quote"))
+INTEGERS = frozenset(("digits", "stop_level", "max_orders", "leverage", "bid_markup", "ask_markup", "max_spread"))
+TIMES = frozenset(("start", "end", "snapshot_at", "in_force_from", "known_from", "close_only_from", "expires_at"))
+DATED_NUMBERS = frozenset(("rolls", "splits"))
+CHOICES = frozenset(("kind", "platform", "tier_basis", "asset_class", "retail_class"))
+CURRENCIES = frozenset(("currency", "base", "quote", "swap_currency"))
+# Each value of a column with a closed list, and its other spellings. The margin modes' numbers are MT5's CalcMode.
+LISTED: Mapping[str, Aliases] = {
+    "margin_mode": {
+        "forex": ("0",),
+        "futures": ("1", "future"),
+        "cfd": ("2",),
+        "cfd_index": ("3",),
+        "cfd_leverage": ("4",),
+        "forex_no_leverage": ("5",),
+    },
+    # Numbers are refused: MT4 and MT5 give them different meanings.
+    "swap_mode": {
+        "points": ("point", "in points"),
+        "money": ("in money",),
+        "percent": ("percentage", "in percent", "%"),
+    },
+    "protection": {"esma": ("cysec",), "fca": (), "asic": (), "none": ()},
+}

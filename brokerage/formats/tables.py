@@ -23,7 +23,7 @@ Aliases = Mapping[str, Collection[str]]
 
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _ZONE_WORD = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
-_TIME_WORD = re.compile(r"time|date|start|end|from|until|(?<![a-z])at(?![a-z])", re.IGNORECASE)
+_TIME_WORD = re.compile(r"time|date|start|end|from|until|since|rolls|splits|(?<![a-z])at(?![a-z])", re.IGNORECASE)
 
 
 class Row(NamedTuple):
