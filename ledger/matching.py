@@ -27,10 +27,11 @@ _CARRIED_OUT_BY = {
 _REFERENCE = re.compile(r"\bTC-\d{4}-\w*", re.IGNORECASE)
 # These name no other purpose. Any word that is not here may, so its row is left to an officer.
 _PLAIN_WORDS = {
-    *("correction", "compensation", "indemnification", "adjustment", "reversal", "credit", "debit", "refund"),
+    *("correction", "compensation", "indemnification", "adjustment"),
     *("remedy", "complaint", "dispute", "dealer", "ticket", "order", "position", "deal", "trade", "no"),
     *("a", "the", "of", "for", "on", "to"),
 }
+_WORDS_OF_KIND = {"credit": {"credit", "refund"}, "debit": {"debit"}, REVERSAL: {"reversal", "credit", "debit"}}
 
 
 def row_key(event: Event) -> str:
@@ -52,6 +53,27 @@ def names_reference(event: Event, entry: Entry) -> bool:
     return entry.reference.upper() in event.comment.upper()
 
 
+def name_other_complaints(one: Event, other: Event) -> bool:
+    """A comment may have been cut short within its reference."""
+    first, second = ("".join(_REFERENCE.findall(each.comment)[:1]).upper() for each in (one, other))
+    return not (first.startswith(second) or second.startswith(first))
+
+
+def likely_payment(entry: Entry) -> list[dict[str, str]]:
+    """Of the rows that hold an entry, those that look like its money: its sum, whole or in parts, or its reference."""
+    rows = [each for each in entry.handover.held_for if Decimal(each["amount"]) * entry.amount > 0]
+    if whole := [each for each in rows if Decimal(each["amount"]) == entry.amount]:
+        return whole[:1]
+    if sum(Decimal(each["amount"]) for each in rows) == entry.amount:
+        return rows
+    return [each for each in rows if entry.reference.upper() in each.get("comment", "").upper()]
+
+
+def shows(events: Iterable[Event], notes: Iterable[Mapping[str, str]]) -> bool:
+    """Whether any of those noted rows is in the log, on whatever clock."""
+    return any(_is_noted(event, note, but="time") for note in notes for event in events)
+
+
 def carried_out(entries: Iterable[Entry], events: Sequence[Event]) -> dict[int, Event]:
     """By entry, the log's row that carries it out. No row serves two entries."""
     # A row that fits two entries alike goes to the one that is known to be done.
@@ -61,11 +83,18 @@ def carried_out(entries: Iterable[Entry], events: Sequence[Event]) -> dict[int, 
     def by_reference(event: Event, entry: Entry) -> bool:
         return _has_reference(event, entry) and (event.ticket not in tickets or event.ticket in tickets_of(entry))
 
+    def by_ticket(event: Event, entry: Entry) -> bool:
+        if not _has_ticket(event, entry):
+            return False
+        # A payment that was known before the posting may be back, on a clock that puts it after.
+        gone = {*entry.handover.rows_seen} - set(map(row_key, events))
+        return row_key(event).partition(" ")[2] not in {each.partition(" ")[2] for each in gone}
+
     surest_first: tuple[Callable[[Event, Entry], bool], ...] = (
         lambda event, entry: _is_noted(event, entry.handover.booking),
         lambda event, entry: _has_reference(event, entry) and event.ticket in tickets_of(entry),
         by_reference,
-        _has_ticket,
+        by_ticket,
         _is_booking_on_another_clock,
     )
     found: dict[int, Event] = {}
@@ -140,7 +169,7 @@ def _has_ticket(event: Event, entry: Entry) -> bool:
     tickets = {part for each in tickets_of(entry) for part in re.findall(r"\w+", each.casefold())}
     ours = set(re.findall(r"\w+", f"{entry.narrative} {entry.amount} {entry.currency}".casefold()))
     is_named = event.ticket in tickets_of(entry) or entry.ticket.casefold() in words
-    return bool(entry.ticket) and is_named and words <= {*_PLAIN_WORDS, *tickets, *ours}
+    return bool(entry.ticket) and is_named and words <= {*_PLAIN_WORDS, *_WORDS_OF_KIND[entry.kind], *tickets, *ours}
 
 
 def _names_another_complaint(event: Event, entry: Entry) -> bool:
@@ -158,6 +187,10 @@ def _does(event: Event, entry: Entry) -> bool:
     if event.kind in (EventKind.OPEN, EventKind.PLACE):
         deal = (details.get("symbol"), details.get("side"), wanted.get("price"), Decimal(details.get("volume", 0)))
         return (event.symbol, event.side, event.price, event.volume) == deal
+    if event.kind is EventKind.CLOSE and event.volume not in (None, Decimal(details.get("volume", event.volume or 0))):
+        return False
     if event.kind in (EventKind.CLOSE, EventKind.MODIFY):
         return all(getattr(event, name) == value for name, value in wanted.items())
-    return True
+    if entry.kind == "void" and event.kind is EventKind.REOPEN and details.get("basis") == "undo_position":
+        return False
+    return event.amount in (None, entry.amount, entry.amount + Decimal(details.get("already_paid", 0)))

@@ -118,9 +118,13 @@ class Handover(models.Model):
     # As they were at posting, so that the instruction never changes.
     server = models.CharField(max_length=100, default="")
     comment = models.TextField(default="")
+    # That server's primary key, which outlasts a change of its name.
+    server_number = models.BigIntegerField(null=True, blank=True)
     # The log's row that was found to be this money, and the rows behind a hold, each as `matching.noted` gives it.
     booking = models.JSONField(null=True, blank=True)
     held_for = models.JSONField(default=list, blank=True)
+    # Rows of other sums that an officer found to be this money, such as a payment in two parts.
+    paid_by = models.JSONField(default=list, blank=True)
     # Nothing but that row says that it was carried out.
     rests_on_log = models.BooleanField(default=False)
 
@@ -130,6 +134,10 @@ class Handover(models.Model):
 
     def __str__(self) -> str:
         return f"Entry {self.entry.number}: {self.get_state_display()}"
+
+    def place(self, account: Account) -> tuple[int, str]:
+        """The server and login that it was posted for, which the account may since have left."""
+        return self.server_number or account.server_id, self.entry.login
 
     @property
     def has_lost_its_booking(self) -> bool:

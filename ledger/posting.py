@@ -117,6 +117,7 @@ def post(posting: Posting, *, now: datetime) -> Entry:
         next_attempt_at=now,
         rows_seen=list(posting.rows_seen),
         server=posting.server or account.server.name,
+        server_number=posting.reverses.handover.server_number if posting.reverses else account.server_id,
         comment=posting.comment,
     )
     return entry

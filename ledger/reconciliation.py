@@ -47,7 +47,9 @@ def platform_events(logs: Iterable[Log]) -> list[Event]:
 
 
 def _is_same(one: Event, other: Event, same_kind_of_log: bool) -> bool:
-    return abs(one.time - other.time) <= _SAME_BOOKING and (not same_kind_of_log or row_key(one) == row_key(other))
+    if abs(one.time - other.time) > _SAME_BOOKING or matching.name_other_complaints(one, other):
+        return False
+    return not same_kind_of_log or row_key(one) == row_key(other)
 
 
 def money_rows(events: Iterable[Event]) -> list[str]:
@@ -124,22 +126,34 @@ def _may_be_the_same(event: Event) -> str:
 def reconcile(account: Account, *, now: datetime) -> None:
     """Confirms what the log shows done, and holds what it shows twice, may show paid otherwise, or shows no more."""
     account = Account.objects.select_for_update(no_key=True).get(pk=account.pk)
-    entries = list(account.entries.filter(login=account.login).select_related("handover", "reversal__handover"))
-    events = platform_events(logs_for(account))
+    by_place = defaultdict(list)
+    for entry in account.entries.select_related("handover", "reversal__handover"):
+        by_place[entry.handover.place(account)].append(entry)
+    for entries in by_place.values():
+        _reconcile(entries, _events_for(entries[0]), now)
+
+
+def _events_for(entry: Entry) -> list[Event]:
+    server, login = entry.handover.place(entry.account)
+    return platform_events(logs_for(Account(pk=entry.account_id, server_id=server, login=login)))
+
+
+def _reconcile(entries: Sequence[Entry], events: Sequence[Event], now: datetime) -> None:
     done = carried_out(entries, events)
     events = [each for each in events if each.kind in _PUTTING_RIGHT]
     unmatched = [each for each in entries if each.pk not in done and each.handover.state in handover.UNCONFIRMED]
     for entry in (each for each in entries if each.handover.state != Handover.State.CALLED_OFF):
         held, row = entry.handover, done.get(entry.pk)
         changes: dict[str, Any] = {}
-        if held.rests_on_log and held.confirmed_at and row is None:
+        is_gone = held.rests_on_log and row is None
+        if is_gone and held.confirmed_at:
             changes = {"state": Handover.State.HELD, "hold_reason": _BOOKING_GONE, "confirmed_at": None, "held_for": []}
         reason, rows = _cause_to_hold(entry, row, unaccounted(events, done, held.rows_seen))
         is_open = held.state in (Handover.State.WAITING, Handover.State.DELIVERED) or held.has_lost_its_booking
         if reason:
             changes |= {
                 "state": Handover.State.HELD,
-                "hold_reason": reason,
+                "hold_reason": f"{_BOOKING_GONE} {reason}" if is_gone else reason,
                 "held_for": list(map(matching.noted, rows)),
             }
         elif row and is_open and not matching.could_be_anothers(row, entry, unmatched):
@@ -173,7 +187,7 @@ def _cause_to_hold(entry: Entry, booking: Event | None, rows: Sequence[Event]) -
 
 def accept_rows(entry: Entry) -> None:
     """An officer has looked at the account's money rows as they are now, so they raise no further hold."""
-    seen = money_rows(platform_events(logs_for(entry.account)))
+    seen = money_rows(_events_for(entry))
     Handover.objects.filter(entry=entry).update(rows_seen=seen, held_for=[])
 
 
@@ -182,10 +196,12 @@ def accept_as_carried_out(entry: Entry) -> None:
     held = Handover.objects.get(entry=entry)
     entries = entry.account.entries.select_related("handover", "reversal__handover")
     changes: dict[str, Any] = {"rests_on_log": False}
-    if entry.pk not in carried_out(entries, platform_events(logs_for(entry.account))):
+    if entry.pk not in carried_out(entries, _events_for(entry)):
         same = (each for each in held.held_for if entry.amount and Decimal(each["amount"]) == entry.amount)
         if row := next(same, None):
             changes = {"booking": row, "rests_on_log": held.confirmed_at is None}
+        else:
+            changes["paid_by"] = matching.likely_payment(entry)
     Handover.objects.filter(entry=entry).update(**changes)
     accept_rows(entry)
 

@@ -1,8 +1,10 @@
 """An account's identity: whose it is, where, and in what currency."""
 
+from datetime import datetime
+
 from django.db.models import Q
 
-from brokerage.models import Account, CoveredLogin, Import, LogEvent, Snapshot
+from brokerage.models import Account, Change, CoveredLogin, Import, LogEvent, Snapshot
 
 IDENTITY = ("server", "login", "client", "currency")
 
@@ -19,3 +21,8 @@ def is_fixed(account: Account) -> bool:
         or CoveredLogin.objects.filter(login=account.login, **on_server).exists()
         or LogEvent.objects.filter(login=account.login, **on_server).exists()
     )
+
+
+def has_changed_since(account: Account, moment: datetime) -> bool:
+    changes = Change.objects.filter(model=Account._meta.label_lower, row_id=account.pk, at__gte=moment)
+    return any(name.removesuffix("_id") in IDENTITY for each in changes for name in each.before)

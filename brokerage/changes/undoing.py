@@ -16,7 +16,7 @@ from brokerage.models import Account, Change, Import, Incident, Instrument
 
 _INCIDENT = Incident._meta.label_lower
 # Nothing can be judged without these, so to add one is to supply what was missing.
-_NEEDED = ("brokerage.account", "brokerage.client", "brokerage.instrument", "brokerage.server", "disputes.terms")
+_NEEDED = ("brokerage.account", "brokerage.client", "brokerage.server", "disputes.terms")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,13 @@ class Doings:
     def overriding(self) -> "Doings":
         """Without what only adds a row or fills a blank."""
         return replace(self, changes=[each for each in self.changes if any(each.before.values())])
+
+    def with_each_addition(self) -> Iterator["Doings"]:
+        """The overriding ones with all additions, and then with those to each kind of record."""
+        kinds = dict.fromkeys(each.model for each in self.changes if not any(each.before.values()))
+        yield from [self] if kinds else []
+        for kind in kinds if len(kinds) > 1 else ():
+            yield replace(self, changes=[c for c in self.changes if c.model == kind or any(c.before.values())])
 
     def in_words(self) -> list[str]:
         told = [
@@ -71,7 +78,9 @@ def undone(doings: Doings, *, in_place: bool = False) -> Iterator[None]:
             own = {change.actor_id for change in doings.changes if change.model == _INCIDENT}
             # Those that the changes brought back may be this person's own as well.
             Incident.objects.filter(Q(pk__in=[each.pk for each in doings.incidents]) | Q(entered_by__in=own)).delete()
-            ousted = [each.pk for source in doings.withdrawals if in_place for each in _successors(source)]
+            # Quotes never stand beside others of their time: the first imported count.
+            replaced = (each for each in doings.withdrawals if in_place or each.quote_files.exists())
+            ousted = [each.pk for source in replaced for each in _successors(source)]
             Import.objects.filter(pk__in=ousted).update(status=Import.Status.WITHDRAWN)
             Import.objects.filter(pk__in=[each.pk for each in doings.withdrawals]).update(status=Import.Status.ACTIVE)
             yield

@@ -1,5 +1,6 @@
 """Deducts what was already paid for the same loss, by a posted remedy or by the platform's own correction."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -14,6 +15,8 @@ from disputes.engine.prior_remedies import SAME_MOMENT, tickets_of
 from disputes.engine.replay.trades import Trade
 from disputes.engine.verdict import Asked, Basis, Deduction, Finding, Obstacle, Remedy, RemedyKind, Unsettled
 
+# A complaint's, which the platform is asked to write on each remedy.
+_REFERENCE = re.compile(r"\bTC-\d{4}-")
 _UNDOINGS = (RemedyKind.VOID, RemedyKind.REOPEN)
 
 
@@ -61,7 +64,7 @@ def remedies_carried_out(inquiry: Inquiry) -> list[Event]:
         numbers = {*prior_remedies.numbers_of(prior), *tickets_of(inquiry, prior)}
         for row in money:
             named = comments.trades_named(inquiry.history, row)
-            is_loose = not named and row.kind is EventKind.CORRECTION
+            is_loose = not named and (row.kind is EventKind.CORRECTION or _REFERENCE.search(row.comment) is not None)
             is_for_it = is_loose or row.ticket in numbers or any(prior_remedies.is_on(prior, each) for each in named)
             if is_for_it and carries_out(row, prior) and all(row is not each for each in rows):
                 rows.append(row)

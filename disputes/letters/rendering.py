@@ -88,7 +88,7 @@ def render_html(kind: str, complaint: Complaint, *, decision: Decision | None = 
             "particulars": [
                 (_("Date"), day(today)),
                 (_("Reference"), complaint.reference),
-                (_("Account"), complaint.account.login),
+                (_("Account"), complaint.login),
             ],
             "title": subject(kind, complaint),
             "salutation": _("Dear {name},").format(name=_addressee(complaint)),

@@ -74,6 +74,7 @@ def fix_handovers(apps: Any, editor: Any) -> None:
     handovers = apps.get_model("ledger", "Handover").objects.select_related("entry__account__server")
     for handover in handovers.iterator(chunk_size=500):
         handover.server, handover.comment = handover.entry.account.server.name, handover.entry.narrative
+        handover.server_number = handover.entry.account.server_id
         if handover.confirmed_at:
             line = _LINE.fullmatch(handover.confirmed_by)
             handover.rests_on_log = bool(line and line[1] in files)

@@ -60,6 +60,7 @@ class Complaint(FSMModelMixin, models.Model):
     account = models.ForeignKey(Account, on_delete=models.PROTECT, related_name="complaints")
     # Whose complaint it is. It stays theirs if the account passes to another client.
     client = models.ForeignKey(Client, null=True, blank=True, on_delete=models.PROTECT, related_name="complaints")
+    former_login = models.CharField(max_length=64, blank=True, editable=False)
     # The same form or request, sent twice, lodges once.
     submission_key = models.CharField(max_length=200)
     submission_hash = models.CharField(max_length=64, blank=True)
@@ -128,6 +129,11 @@ class Complaint(FSMModelMixin, models.Model):
     @property
     def complainant(self) -> Client:
         return self.client if self.account_has_passed_on and self.client else self.account.client
+
+    @property
+    def login(self) -> str:
+        """As the complainant knows it."""
+        return (self.account_has_passed_on and self.former_login) or self.account.login
 
     @property
     def account_has_passed_on(self) -> bool:

@@ -13,12 +13,13 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from brokerage.access.users import name_of
+from brokerage.changes.identity import has_changed_since
 from brokerage.models import Account
 from disputes.engine.case import ComplaintKind, Party
 from disputes.models import Complaint, Desk, Sweep, SweepItem
 from disputes.models.decisions import Ruling
 from disputes.oversight import chunks, overlaps
-from disputes.workflow import conversation, history, intake, investigation, review
+from disputes.workflow import conversation, four_eyes, history, intake, investigation, review
 from disputes.workflow.choices import Choice, work_out
 from disputes.workflow.errors import FiguresChanged, NotAllowed, WorkflowError
 
@@ -43,11 +44,12 @@ def _needs_second_officer(sweep: Sweep) -> list[str]:
     totals: dict[str, Any] = Counter()
     for currency, remedies in _to_open(sweep).exclude(group=Group.REVIEW).values_list("currency", "verdict__remedies"):
         totals[currency] += sum(abs(Decimal(each.get("amount", 0))) for each in remedies)
-    desk = Desk.current()
+    desks = (Desk.current(), four_eyes.desk_without(_approver(sweep)))
+    limits = {currency: min(each.limit(currency) for each in desks) for currency in totals}
     because = [
-        f"The total is over the limit of {desk.limit(currency):,} {currency}."
+        f"The total is over the limit of {limits[currency]:,} {currency}."
         for currency, total in sorted(totals.items())
-        if total > desk.limit(currency)
+        if total > limits[currency]
     ]
     return [*because, "It takes gains back from clients."] if sweep.take_back_gains else because
 
@@ -193,6 +195,8 @@ def _decide(item: SweepItem, complaint: Complaint, now: datetime) -> None:
     draft = work_out(complaint, Choice(), now=now)
     if item.currency != complaint.account.currency:
         raise FiguresChanged(f"It was approved in {item.currency}, and the account is now in another currency.")
+    if has_changed_since(complaint.account, sweep.started_at):
+        raise FiguresChanged("The account’s client, server or login has changed since the sweep ran.")
     if draft.outcome != Ruling.UPHELD or _agreed(draft.remedies) != _agreed(item.verdict["remedies"]):
         raise FiguresChanged(f"The remedy is not the one approved: it comes to {draft.total:,} {item.currency}.")
     approved: dict[str, Any] = {"fingerprint": draft.fingerprint, "actor": _approver(sweep), "now": now}

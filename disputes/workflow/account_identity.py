@@ -48,6 +48,7 @@ def change(
     except ValidationError as error:
         raise WorkflowError(" ".join(error.messages)) from None
     account.save()
+    own.filter(client=payee["client"]).update(former_login=payee["login"])
     recording.saved(account, before, recording.Author(actor, "the step “Change whose account this is”", reason))
     for complaint_id in own.values_list("pk", flat=True):
         with history.locked(complaint_id) as complaint:

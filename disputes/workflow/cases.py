@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from typing import Any
 
-from django.db.models import Prefetch
+from django.db.models import Prefetch, Q
 
 from brokerage.evidence import facts
 from brokerage.evidence.quote_base import days_held, load_quotes
@@ -51,14 +52,23 @@ def engine_complaint(complaint: models.Complaint) -> Complaint:
 
 def standing_remedies(accounts: Iterable[Account]) -> list[models.Remedy]:
     """Posted and not reversed, or approved and on their way: either way the loss must not be paid again."""
-    rows = models.Remedy.objects.filter(decision__complaint__account__in=accounts, entry__reversal=None)
+    accounts = list(accounts)
+    own = Q(decision__complaint__account__in=accounts) | Q(entry__login__in={each.login for each in accounts})
+    rows = models.Remedy.objects.filter(own, entry__reversal=None)
     rows = rows.exclude(state=models.Remedy.State.DROPPED).exclude(kind=REVERSAL)
     found = models.Attribution.objects.exclude(decision__remedy_rows__state=models.Remedy.State.DROPPED)
-    return list(
-        rows.select_related("entry", "decision__complaint__account")
+    rows = (
+        rows.select_related("entry__handover", "decision__complaint__account")
         .defer("decision__verdict", "decision__chart", "decision__files")
         .prefetch_related(Prefetch("attributions", found))
     )
+    return [each for each in rows if any(_is_on(each, account) for account in accounts)]
+
+
+def _is_on(remedy: models.Remedy, account: Account) -> bool:
+    """Also one that was posted to its server and login while they were another account's."""
+    place = [remedy.payee.get("server"), remedy.payee.get("login")]
+    return remedy.decision.complaint.account_id == account.pk or place == [account.server_id, account.login]
 
 
 def found_to_be_for(remedy: models.Remedy) -> list[models.Attribution]:
@@ -70,17 +80,18 @@ def prior_remedies(accounts: Iterable[Account]) -> dict[int, tuple[Remedy, ...]]
     """By account."""
     accounts = list(accounts)
     priors: dict[int, tuple[Remedy, ...]] = defaultdict(tuple)
-    # One in a currency that the account no longer has cannot be deducted. It is shown to the officer instead.
-    for row in (
-        each
-        for each in standing_remedies(accounts)
-        if each.decision.currency == each.decision.complaint.account.currency
-    ):
+    for row in standing_remedies(accounts):
         posted_at = row.entry.posted_at if row.entry else row.decision.decided_at
         values: dict[str, Any] = dict(PriorRemedyShape.model_validate(row.details)) | {"posted_at": posted_at}
         tickets = {*row.tickets, *(ticket for each in found_to_be_for(row) for ticket in each.tickets)}
         values |= {"key": row.key, "tickets": tuple(sorted(tickets)) or None}
-        priors[row.decision.complaint.account_id] += (Remedy(**values),)
+        prior = Remedy(**values)
+        # As the platform booked it, so that its rows are not deducted a second time.
+        paid_by = row.entry.handover.paid_by if row.entry and prior.kind.is_payment else ()
+        parts = tuple(replace(prior, amount=Decimal(each["amount"])) for each in paid_by) or (prior,)
+        # One in a currency that the account no longer has cannot be deducted. It is shown to the officer instead.
+        for account in (each for each in accounts if _is_on(row, each) and each.currency == row.decision.currency):
+            priors[account.pk] += parts
     # A reversed payment counts for nothing, but both halves are given so that the platform's rows for them are known.
     payments = Entry.objects.filter(account__in=accounts, kind__in=(RemedyKind.CREDIT, RemedyKind.DEBIT))
     for entry in (

@@ -155,7 +155,7 @@ def _work_out(complaint: Complaint, choice: Choice, now: datetime) -> Draft:
     recommended, deducted = to_json(verdict.remedies), by_key(deductions_of(verdict))
     outcome = choice.outcome or (answered or verdict).outcome.value
     if outcome not in Ruling.values:
-        raise Undecided(has_price=bool(verdict.proposal and verdict.proposal.remedies))
+        raise Undecided(has_price=four_eyes.has_whole_price(verdict))
     if answered:
         remedies = to_json(answered.remedies)
     elif choice.remedies is not None:

@@ -109,9 +109,9 @@ def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: da
             or (complaint.by_company and actor and actor.is_staff and not complaint.decisions.exists())
         ):
             raise moved_on()
-        if complaint.by_company and actor and actor.is_staff and not complaint.appealed_at:
-            verdict = investigation.judge(complaint, now=now).verdict.as_json()
-            four_eyes.require_within_limit(complaint, four_eyes.at_stake(verdict), "Decide it with a second officer.")
+        if actor and actor.is_staff:
+            own = "" if complaint.by_company else ", or ask the client to withdraw it in the personal area"
+            four_eyes.require_within_limit(complaint, f"Decide it with a second officer{own}.", actor=actor, now=now)
         history.move(complaint.withdraw_appeal if complaint.appealed_at else complaint.withdraw)
         Proposal.objects.filter(complaint=complaint).delete()
         complaint.closed_at, complaint.reopen_by, complaint.investigate_after = now, None, None

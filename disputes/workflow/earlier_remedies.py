@@ -9,6 +9,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
+from brokerage.evidence import facts
 from brokerage.evidence.server_log import logs_for
 from brokerage.market.errors import InputError
 from brokerage.market.money import total
@@ -111,7 +112,8 @@ class EarlierRemedies:
         kin = (each.ticket for trade in trades for each in (trade.netted_into, *trade.netted_by) if each)
         chain, symbols = self.chain(*tickets, *kin), {each.symbol for each in trades}
         is_unplaced = not tickets and (remedies is None or any("working" not in each for each in remedies))
-        logged = {each.ticket for each in self._history.events}
+        logged = {ticket for each in self._history.all_trades if each.opens or each.placed for ticket in each.tickets}
+        resolve, known = facts.symbol_resolver(), facts.contract_sizes()
 
         def bears(remedy: Remedy) -> bool:
             found = {ticket for each in cases.found_to_be_for(remedy) for ticket in each.tickets}
@@ -124,7 +126,8 @@ class EarlierRemedies:
             ):
                 return True
             # A position that the log no longer has may be this one, under a number that nothing links to the old.
-            is_gone = logged.isdisjoint(remedy.numbers) and remedy.details.get("symbol") in (None, *symbols)
+            symbol = resolve(remedy.details.get("symbol", ""))
+            is_gone = logged.isdisjoint(remedy.numbers) and (symbol in symbols or symbol not in known)
             return (not remedy.ticket or is_gone) and not (found and self.unspoken_for(remedy) <= 0)
 
         return list(filter(bears, self.standing))

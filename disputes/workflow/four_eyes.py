@@ -1,7 +1,8 @@
 """When a decision takes a second officer: nobody moves more than the limit alone, in either direction."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from datetime import timedelta
+from contextlib import suppress
+from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -11,9 +12,13 @@ from django.db import IntegrityError
 
 from brokerage.access.users import name_of
 from brokerage.changes.undoing import Doings, doings_of, undone
+from brokerage.market.errors import InputError
+from brokerage.models import Change
+from disputes.engine.case import Case
 from disputes.engine.verdict import Outcome, RemedyKind, Verdict, to_json
 from disputes.models import Complaint, Desk, Remedy
 from disputes.wording.labels import OUTCOMES
+from disputes.workflow import investigation
 from disputes.workflow.earlier_remedies import Treatment
 from disputes.workflow.errors import Undecided, WorkflowError
 
@@ -35,11 +40,42 @@ def at_stake(verdict: Mapping[str, Any]) -> Decimal:
     return moved_by((verdict.get("proposal") or verdict)["remedies"])
 
 
-def require_within_limit(complaint: Complaint, amount: Decimal, otherwise: str) -> None:
-    """For a step by one officer that ends a claim with no decision."""
-    currency = complaint.account.currency
-    if amount > (limit := Desk.current().limit(currency)):
-        raise WorkflowError(f"{amount:,} {currency} is at stake, which is over the limit of {limit:,}. {otherwise}")
+def has_whole_price(verdict: Verdict) -> bool:
+    """Whether a review proposes a sum, and lacks no record that it needs."""
+    return bool(verdict.proposal and verdict.proposal.remedies and not verdict.proposal.unpriced)
+
+
+def require_within_limit(
+    complaint: Complaint, otherwise: str, *, actor: User, now: datetime, at_least: Decimal = Decimal(0)
+) -> None:
+    """For a step by one officer that ends a claim with no decision: as it stands, and without their own changes."""
+
+    def require() -> Case | None:
+        fresh, case, amount = Complaint.objects.get(pk=complaint.pk), None, at_least
+        with suppress(InputError):
+            judged = investigation.judge(fresh, now=now)
+            case, amount = judged.case, max(amount, at_stake(judged.verdict.as_json()))
+        currency = fresh.account.currency
+        if amount > (limit := Desk.current().limit(currency)):
+            raise WorkflowError(f"{amount:,} {currency} is at stake, which is over the limit of {limit:,}. {otherwise}")
+        return case
+
+    if (case := require()) and (doings := _doings(actor, complaint, case)):
+        with suppress(IntegrityError), undone(doings, in_place=True):
+            require()
+
+
+def desk_without(officer: User) -> Desk:
+    """With the limits as they would stand had that officer left them alone."""
+    changes = Change.objects.filter(actor=officer, model=Desk._meta.label_lower)
+    with undone(Doings(changes=list(changes), incidents=(), withdrawals=())):
+        return Desk.current()
+
+
+def _doings(officer: User, complaint: Complaint, case: Case) -> Doings:
+    first = min([case.complaint.occurred_at, *(each.time for log in case.logs for each in log.events[:1])])
+    first = min([first, *(each.opened_at for each in case.account.holdings)])
+    return doings_of(officer, complaint.account, symbols=case.instruments, since=first - _BEFORE_THE_LOG)
 
 
 def reasons(draft: "Draft", *, unanswered: Verdict) -> Iterator[str]:
@@ -99,10 +135,7 @@ def _share_of_limit(desk: Desk, sums: Mapping[str, Decimal]) -> Fraction:
 
 def own_changes(draft: "Draft", decider: User, work_out_again: Callable[[], "Draft"]) -> Iterator[str]:
     """Decides the same again without the decider's own changes, so a setting that is added later is covered too."""
-    case = draft.judged.case
-    first = min([case.complaint.occurred_at, *(each.time for log in case.logs for each in log.events[:1])])
-    first = min([first, *(each.opened_at for each in case.account.holdings)])
-    doings = doings_of(decider, draft.complaint.account, symbols=case.instruments, since=first - _BEFORE_THE_LOG)
+    doings = _doings(decider, draft.complaint, draft.judged.case)
 
     def otherwise(doings: Doings, *, in_place: bool = False, may_supply: bool = False) -> str:
         """How it would stand without them, if that differs."""
@@ -114,7 +147,7 @@ def own_changes(draft: "Draft", decider: User, work_out_again: Callable[[], "Dra
         except (WorkflowError, IntegrityError):
             return "it could not be decided like this"
         verdict = other.judged.verdict
-        if may_supply and verdict.outcome is Outcome.NEEDS_REVIEW and not at_stake(other.verdict):
+        if may_supply and verdict.outcome is Outcome.NEEDS_REVIEW and not has_whole_price(verdict):
             return ""
         if other.fingerprint != draft.fingerprint:
             return f"it would be {str(OUTCOMES[other.outcome]).lower()}, for {other.total:,} {verdict.currency}"
@@ -131,8 +164,11 @@ def own_changes(draft: "Draft", decider: User, work_out_again: Callable[[], "Dra
 
     named = doings.overriding()
     found = difference(named) if named else ""
-    if not found and len(named.changes) < len(doings.changes):
-        named, found = doings, difference(doings, may_supply=True)
+    # What was rightly supplied leaves the case unjudged when it is taken out, and would hide the other additions.
+    for added in () if found else doings.with_each_addition():
+        if found := difference(added, may_supply=True):
+            named = added
+            break
     if found:
         told = named.in_words()
         more = [f"And {len(told) - _MOST_CHANGES_NAMED} more"] if len(told) > _MOST_CHANGES_NAMED else []

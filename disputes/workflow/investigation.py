@@ -60,7 +60,7 @@ def _judge(complaint: Complaint, terms: str, now: datetime, said: Mapping[str, D
     bare = replace(bare, prior_remedies=tuple(_as_said(each, said) for each in bare.prior_remedies))
     if complaint.account_has_passed_on:
         # The case goes to the complainant in the evidence file, and the account's records are now another client's.
-        account = Account(login=bare.account.login, currency=bare.account.currency, leverage=bare.account.leverage)
+        account = Account(login=complaint.login, currency=bare.account.currency, leverage=bare.account.leverage)
         asked = replace(bare.complaint, kind=ComplaintKind.OTHER)
         bare = replace(bare, account=account, complaint=asked, logs=(), prior_remedies=())
     days = cases.days_needed(bare, until_decision=False)

@@ -12,6 +12,7 @@ from disputes.engine.verdict import Basis
 from disputes.models import Complaint, NoticedImport, Remedy
 from disputes.workflow import follow_up
 from ledger.handover import UNCONFIRMED
+from ledger.models import Entry
 
 _BATCH = 200
 # For this long after its posting, a confirmed remedy is still checked against new logs.
@@ -34,7 +35,11 @@ def notice(import_id: int, *, now: datetime) -> None:
             watched = Q(entries__handover__state__in=UNCONFIRMED) | Q(entries__posted_at__gte=now - _WATCHED_FOR)
             if source.status == Import.Status.WITHDRAWN:
                 watched |= Q(entries__handover__rests_on_log=True)
-            for account in accounts.filter(watched).distinct():
+            # An entry stays with the server and login that it was posted for, even if its account does not.
+            posted_there = Entry.objects.filter(handover__server_number=source.server_id)
+            posted_there = posted_there if source.server_wide else posted_there.filter(login__in=source.logins)
+            touched = Account.objects.filter(Q(pk__in=accounts) | Q(pk__in=posted_there.values("account")))
+            for account in touched.filter(watched).distinct():
                 follow_up.reconcile(account, now=now)
         _investigate_again(source, accounts, now)
     NoticedImport.objects.update_or_create(source=source, defaults={"changed_at": source.changed_at})

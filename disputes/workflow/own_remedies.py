@@ -111,6 +111,7 @@ class Paying:
             symbol=trade.symbol if trade else None,
             amount=None if kind is RemedyKind.CANCEL else due - paid,
             price=own.price,
+            volume=trade.volume if trade and kind is RemedyKind.CLOSE else None,
             original_ticket=trade.original_ticket if trade else ticket or complaint.reference,
             occurred_at=occurred_at,
             basis={RemedyKind.VOID: Basis.UNDO_POSITION, RemedyKind.REOPEN: Basis.UNDO_CLOSE}.get(kind),
@@ -143,6 +144,8 @@ def _reversal(complaint: Complaint, own: OwnRemedy) -> dict[str, Any]:
     entry = standing_entries().filter(number=own.entry or 0, reference=complaint.reference).first()
     if entry is None:
         raise WorkflowError(f"This complaint has no entry {own.entry} that can be reversed.")
+    if entry.currency != complaint.account.currency:
+        raise WorkflowError(f"{entry} is in {entry.currency}, and the account is now in {complaint.account.currency}.")
     return to_json(
         {
             "kind": REVERSAL,

@@ -265,7 +265,8 @@ def dismiss_top_up(complaint_id: int, *, reason: str, actor: User, now: datetime
         if complaint.follow_up != Complaint.FollowUp.TOP_UP:
             raise WorkflowError("No top-up is on offer.")
         offered = complaint.history.filter(action="top_up_offered").latest("number").details["amount"]
-        four_eyes.require_within_limit(complaint, Decimal(offered), "Reconsider, and decide it with a second officer.")
+        otherwise = "Reconsider, and decide it with a second officer."
+        four_eyes.require_within_limit(complaint, otherwise, actor=actor, now=now, at_least=Decimal(offered))
         complaint.follow_up = ""
         history.record(
             complaint, "top_up_dismissed", actor=actor, now=now, reason=history.require_text(reason, _NEEDS_REASON)

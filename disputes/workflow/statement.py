@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
 
 from brokerage.market.events import Event, EventKind, Log, LogKind, OrderType, Reason, Side
@@ -15,7 +15,8 @@ from disputes.engine.replay.trades import Role, Trade
 from disputes.engine.verdict import Basis, Unsettled
 from disputes.terms import rulebook_named
 from disputes.workflow import cases
-from ledger.models import REVERSAL, Entry
+from ledger.matching import likely_payment, shows
+from ledger.models import REVERSAL, Entry, Handover
 from ledger.reconciliation import carried_out, platform_events
 
 _TRANSFERS = (EventKind.BALANCE, EventKind.CREDIT, EventKind.CORRECTION)
@@ -74,7 +75,9 @@ def statement(account: Account, *, now: datetime, with_sums: bool = True) -> Sta
     entries = list(account.entries.select_related("handover", "reversal__handover", "reverses").order_by("number"))
     snapshot_at = case.account.snapshot_at
     logged = platform_events(case.logs)
-    pending = tuple(_not_yet_logged(entries, logged, snapshot_at))
+    place = (account.server_id, account.login)
+    here = [each for each in entries if each.currency == account.currency and each.handover.place(account) == place]
+    pending = tuple(_not_yet_logged(here, logged, snapshot_at))
     ledger = Log(kind=LogKind.SERVER_LOG, events=pending, covers_from=None, covers_until=None)
     case = replace(case, logs=(*case.logs, ledger))
     inquiry = Inquiry(case)
@@ -108,13 +111,19 @@ def statement(account: Account, *, now: datetime, with_sums: bool = True) -> Sta
 
 def _not_yet_logged(entries: Sequence[Entry], logged: Sequence[Event], snapshot_at: datetime | None) -> Iterator[Event]:
     done = carried_out(entries, logged)
+
+    def is_booked(entry: Entry) -> bool:
+        held = entry.handover
+        booked_at = datetime.fromisoformat(held.booking["time"]).replace(tzinfo=UTC) if held.booking else None
+        in_snapshot = snapshot_at and any(each and each <= snapshot_at for each in (held.confirmed_at, booked_at))
+        in_question = likely_payment(entry) if held.state == Handover.State.HELD else ()
+        return bool(entry.pk in done or in_snapshot or shows(logged, [*held.paid_by, *in_question]))
+
+    booked = {each.pk for each in entries if is_booked(each)}
     for entry in entries:
-        confirmed_at = entry.handover.confirmed_at
-        in_snapshot = bool(snapshot_at and confirmed_at and confirmed_at <= snapshot_at)
         undone = entry.reverses or getattr(entry, "reversal", None)
-        if entry.pk in done or in_snapshot or (undone and entry.pk not in done and undone.pk not in done):
-            continue
-        yield _as_event(entry, max(entry.posted_at, snapshot_at or entry.posted_at))
+        if entry.pk not in booked and (undone is None or undone.pk in booked):
+            yield _as_event(entry, max(entry.posted_at, snapshot_at or entry.posted_at))
 
 
 def _as_event(entry: Entry, at: datetime) -> Event:
