@@ -10,7 +10,7 @@ import numpy as np
 from brokerage.formats.points import PRICE_FIELDS, columns_of
 from brokerage.formats.reading import Item, QuoteBatch, Reading, Record
 from brokerage.market.events import Event, EventKind, LogKind, UnreadLine
-from brokerage.market.quotes import SIZE_DIGITS, Bars, Depth, Ticks, points_to_price
+from brokerage.market.quotes import SIZE_DIGITS, Bars, Depth, Ticks, blank_quotes, points_to_price
 from brokerage.market.zones import from_micros, utc_text
 
 FIRST_ROWS = 5
@@ -46,6 +46,7 @@ class Preview:
         self._prices: dict[str, Decimal] = {}
         self._first_us: int | None = None
         self._rows = self._unread_count = self._fills = self._crossed = self._not_positive = 0
+        self._blank = self._fills_not_positive = 0
 
     def watch(self) -> Iterator[Item]:
         """The reading's items, each added on its way."""
@@ -105,12 +106,17 @@ class Preview:
             swapped = " Check that the two columns are not swapped." if self._crossed > self._rows / 2 else ""
             yield f"The bid is above the ask in {self._crossed:,} of the quotes.{swapped}"
         if self._not_positive:
-            yield f"The price is zero or below in {self._not_positive:,} of the quotes."
+            blank = f" In {self._blank:,} of them a 0 seems to stand for no quote." if self._blank else ""
+            yield f"The price is zero or below in {self._not_positive:,} of the quotes.{blank}"
+        if self._fills_not_positive:
+            yield f"The price is zero or below in {self._fills_not_positive:,} of the fills."
 
     def _add_event(self, event: Event) -> None:
         self._rows += 1
         self._counts[str(event.kind)] += 1
         self._fills += event.kind in _FILLS and not event.continues
+        if event.price is not None and event.price <= 0 and event.kind in _FILLS:
+            self._fills_not_positive += 1
         self._symbols.add(event.symbol)
         self._logins.add(event.login)
         if len(self._first_rows) < FIRST_ROWS:
@@ -145,7 +151,9 @@ class Preview:
             self._prices["first_ask"] = points_to_price(ticks.asks[0], ticks.digits)
         self._note_range(ticks.bids.min(), ticks.asks.max(), "highest_ask", ticks.digits)
         self._crossed += int(np.count_nonzero(ticks.bids > ticks.asks))
-        self._not_positive += int(np.count_nonzero((ticks.bids <= 0) | (ticks.asks <= 0)))
+        if not_positive := int(np.count_nonzero((ticks.bids <= 0) | (ticks.asks <= 0))):
+            self._not_positive += not_positive
+            self._blank += int(np.count_nonzero(blank_quotes(ticks.bids, ticks.asks)))
 
     def _note_range(self, lowest: int, highest: int, highest_name: str, digits: int) -> None:
         low, high = points_to_price(lowest, digits), points_to_price(highest, digits)

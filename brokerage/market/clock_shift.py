@@ -46,7 +46,7 @@ def find_clock_shift(
         if event.kind in (EventKind.OPEN, EventKind.CLOSE)
         and not event.continues
         and event.reason is not Reason.CLOSE_BY
-        if event.price and (held := held_near(event))
+        if event.price is not None and (held := held_near(event))
     )
     fills = list(islice(candidates, _MOST_FILLS))
 

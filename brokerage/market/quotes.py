@@ -11,10 +11,30 @@ Integers = NDArray[np.int64]
 # Depth sizes are whole hundred-millionths of a lot.
 SIZE_DIGITS = 8
 _MOST_RUNS = 1000
+# A side of 0 is a price if the spread that it makes is at most this many times those around it.
+_WIDEST_SPREADS_AT_ZERO = 3
 
 
 def points_to_price(points: int, digits: int) -> Decimal:
     return Decimal(int(points)).scaleb(-digits)
+
+
+def blank_quotes(bids: NDArray, asks: NDArray) -> NDArray[np.bool_]:
+    """Which of a run of quotes have a 0 that stands for "no quote", and not for a market at zero."""
+    blank: NDArray[np.bool_] = (bids == 0) | (asks == 0)
+    if not blank.any():
+        return blank
+    rows, whole = np.flatnonzero(blank), np.flatnonzero(~blank & ~np.isnan(bids + asks))
+    if not len(whole):
+        return blank
+    following = whole.searchsorted(rows)
+    before, after = whole[(following - 1).clip(min=0)], whole[following.clip(max=len(whole) - 1)]
+    usual = np.maximum(np.abs(asks[before] - bids[before]), np.abs(asks[after] - bids[after]))
+    spreads = asks[rows] - bids[rows]
+    one_side = (spreads > 0) & (spreads <= _WIDEST_SPREADS_AT_ZERO * usual)
+    both_sides = (spreads == 0) & ((bids[before] < 0) != (bids[after] < 0))
+    blank[rows[one_side | both_sides]] = False
+    return blank
 
 
 @dataclass(frozen=True, eq=False)

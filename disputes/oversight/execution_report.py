@@ -85,7 +85,7 @@ class ExecutionReport:
             "Against": [sum(each < 0 for each in signs[name]) for name in types],
         }
         charts = [plots.bars("Slippage by order type (fills)", types, counts, colours=plots.FOR_AND_AGAINST)]
-        if market := [each for each in filled if each.move is not None]:
+        if market := [each for each in filled if each.move is not None and each.quote]:
             series = {
                 "The quotes alone": [_basis_points(each.move or 0, each) for each in market],
                 "The fills": [_basis_points(each.slippage or 0, each) for each in market],
@@ -129,13 +129,14 @@ def _grouped(deals: Iterable[Deal], key: Callable[[Deal], str]) -> dict[str, lis
 
 
 def _basis_points(points: Fraction | int, measured: Measured) -> float:
-    return float(points) * 10_000 / (abs(measured.quote) or 1)
+    return float(points) * 10_000 / abs(measured.quote)
 
 
 def _figures(deals: Sequence[Deal], measured: Sequence[Measured]) -> list[Cell]:
     filled = [each for each in deals if each.price is not None]
     slips = [each.slippage or Fraction(0) for each in measured]
-    shares = [_basis_points(slip, each) for slip, each in zip(slips, measured, strict=True)]
+    # A quote of zero has no basis points.
+    shares = [_basis_points(slip, each) for slip, each in zip(slips, measured, strict=True) if each.quote]
     # Points of different symbols do not add up.
     is_one_symbol = len({each.deal.symbol for each in measured}) == 1
     waits_us = [max(each.event.earliest_us - each.since_us, 0) for each in filled if each.since_us is not None]

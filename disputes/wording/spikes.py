@@ -1,5 +1,6 @@
 """The four conditions of an error quote, each with its figures."""
 
+from decimal import Decimal
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
@@ -15,7 +16,12 @@ class Condition(NamedTuple):
 
 
 def conditions(test: Json) -> list[Condition]:
-    move = _("The price moved by {move} ({share}); the usual spread was {spread}.").format(
+    # Near zero a move can exceed the price itself, and is no meaningful share of it.
+    if Decimal(test["move_percent"]) > 100:
+        moved = _("The price moved by {move}; the usual spread was {spread}.")
+    else:
+        moved = _("The price moved by {move} ({share}); the usual spread was {spread}.")
+    move = moved.format(
         move=formats.points(test["move_points"]),
         share=formats.percent(test["move_percent"]),
         spread=formats.points(test["usual_spread_points"]),

@@ -15,10 +15,11 @@ from typing import Any
 
 from brokerage.formats.cells import parse_integer, shown
 from brokerage.formats.clock import Clock
+from brokerage.formats.logs.prices_seen import PricesSeen
 from brokerage.formats.logs.quick_event import DEFAULTS, PLACES, quick_event
 from brokerage.formats.logs.reversal import backwards
 from brokerage.formats.logs.row_times import RowTimes
-from brokerage.formats.logs.soundness import flaw, parse_figure, parse_identifier
+from brokerage.formats.logs.soundness import NO_PRICE, parse_figure, parse_identifier
 from brokerage.formats.logs.tally import tallied
 from brokerage.formats.reading import Reading, ReadOptions
 from brokerage.formats.source import Source
@@ -86,6 +87,9 @@ def write_plain_log(events: Iterable[Event]) -> str:
     writer = csv.DictWriter(text, [column for column in COLUMNS if column in used], lineterminator="\n")
     writer.writeheader()
     for row in rows:
+        # The rows that showed the market to be near zero may not be among these.
+        if row["event"] in (EventKind.OPEN, EventKind.CLOSE) and not Decimal(row.get("price", 1)):
+            row["price"] = f"+{row['price'].lstrip('-')}"
         writer.writerow(row | {column: _guarded(column, row[column]) for column in _TEXTS if column in row})
     return text.getvalue()
 
@@ -132,7 +136,7 @@ def _check_header(table: Table, reading: Reading) -> None:
 def _events(table: Table, clock: Clock, login: str, reading: Reading) -> Iterator[Event]:
     file, converters, times = reading.name, _converters(table, clock), RowTimes(clock)
     newest_first = clock.runs_backwards(_written_time(dict(row.cells)) for row in table.sample)
-    blank = list(DEFAULTS)
+    blank, seen = list(DEFAULTS), PricesSeen()
     blank[PLACES["login"]], blank[PLACES["file"]] = login, file
     at_time, at_whole_second, at_kind, at_line = (PLACES[name] for name in ("time", "whole_second", "kind", "line"))
     for line, cells in backwards(table.rows()) if newest_first else table.rows():
@@ -150,8 +154,8 @@ def _events(table: Table, clock: Clock, login: str, reading: Reading) -> Iterato
         except InputError as error:
             raise InputError(error.cause, file=file, line=line, place=f"column {column}") from None
         event = quick_event(*values)
-        if cause := flaw(event):
-            raise InputError(cause, file=file, line=line)
+        if cause := seen.flaw(event, zero_is_a_price=cells.get("price", "")[:1] == "+", if_unseen=True):
+            raise InputError(f"{cause}: if it was, write +0" if cause == NO_PRICE else cause, file=file, line=line)
         yield event
     reading.zone = reading.zone or UTC
     reading.doubts += clock.doubts

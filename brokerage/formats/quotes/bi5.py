@@ -17,7 +17,7 @@ from brokerage.formats.source import Source, refusing_damage
 from brokerage.market.errors import InputError
 from brokerage.market.zones import HOUR_US, to_micros
 
-_TICK = np.dtype([("millis", ">u4"), ("ask", ">u4"), ("bid", ">u4"), ("volumes", "V8")])
+_TICK = np.dtype([("millis", ">u4"), ("ask", ">i4"), ("bid", ">i4"), ("volumes", "V8")])
 _HOUR = re.compile(r"(?<!\d)([01]\d|2[0-3])h_ticks[^/]*$", re.IGNORECASE)
 _DUKASCOPY_PATH = re.compile(r"(?:^|/)([A-Z0-9]{3,20})/(\d{4})/(\d\d)/(\d\d)/[^/]*$")
 _DATED_PATH = re.compile(r"(?<!\d)(\d{4})-(\d\d)-(\d\d)(?!\d)")

@@ -114,9 +114,11 @@ def _has_unknown_header(source: Source, line: int, delimiter: str) -> bool:
 def _headless_layout(
     source: Source, line: int, cells: list[str], leading: tuple[str, ...], delimiter: str
 ) -> Layout | None:
-    rows = [split_cells(text, delimiter)[len(leading) :] for text in source.head_lines[line - 1 : line + 50]]
-    numbers = [found for row in rows if len(found := _leading_numbers(row)) >= 2]
-    kind = _kind_of_numbers(numbers)
+    def numbers(count: int) -> list[list[float]]:
+        rows = [split_cells(text, delimiter)[len(leading) :] for text in source.head_lines[line - 1 : line + count]]
+        return [found for row in rows if len(found := _leading_numbers(row)) >= 2]
+
+    kind = _kind_of_numbers(numbers(50)) or _kind_below_zero(numbers(2000))
     if kind is None or len(cells) < len(leading) + len(PRICE_COLUMNS[kind]):
         return None
     positions = {name: position for position, name in enumerate((*leading, *PRICE_COLUMNS[kind])) if name}
@@ -163,3 +165,13 @@ def _kind_of_numbers(rows: list[list[float]]) -> str | None:
     ticks = sum(0 < row[0] <= row[1] < row[0] * 1.2 for row in rows)
     more_prices = sum(len(row) >= 3 and abs(row[2] - row[0]) < row[0] * 0.05 for row in rows)
     return "ticks" if ticks > 0.6 * len(rows) > more_prices else None
+
+
+def _kind_below_zero(rows: list[list[float]]) -> str | None:
+    """Around zero, ratios tell nothing. But no volume is negative, so a column that is holds prices."""
+    bars = [row for row in rows if len(row) >= 4 and (row[1], row[2]) == (max(row[:4]), min(row[:4]))]
+    if len(bars) > 0.8 * len(rows) and any(row[2] < 0 for row in bars):
+        return "bars"
+    ticks = [row for row in rows if row[0] <= row[1]]
+    more_prices = any(len(row) >= 3 and row[2] < 0 for row in rows)
+    return "ticks" if len(ticks) > 0.9 * len(rows) and any(row[1] < 0 for row in ticks) and not more_prices else None

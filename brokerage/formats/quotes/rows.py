@@ -10,6 +10,7 @@ from babel.numbers import is_currency
 from numpy.typing import NDArray
 
 from brokerage.formats.clock import Clock
+from brokerage.formats.limits import PRICE_DIGITS
 from brokerage.formats.points import Doubles, to_points
 from brokerage.formats.quotes.periods import bar_lengths, infer_period
 from brokerage.formats.reading import Item, QuoteBatch, Reading, ReadOptions
@@ -17,7 +18,7 @@ from brokerage.formats.times import FIRST_YEAR, LAST_YEAR
 from brokerage.market.errors import InputError
 from brokerage.market.events import UnreadLine
 from brokerage.market.instruments import match_symbol
-from brokerage.market.quotes import SIZE_DIGITS, Bars, Depth, Integers, Ticks
+from brokerage.market.quotes import SIZE_DIGITS, Bars, Depth, Integers, Ticks, blank_quotes
 from brokerage.market.zones import from_micros, to_micros
 
 PRICE_COLUMNS = {"ticks": ("bid", "ask"), "bars": ("open", "high", "low", "close"), "depth": ("price",)}
@@ -77,6 +78,12 @@ class _Series:
     open_book: QuoteRows | None = None
 
 
+def _carried(series: _Series, rows: QuoteRows, name: str, given: NDArray[np.bool_]) -> Doubles:
+    """A side's price before the rows, and then at each of them."""
+    latest = np.maximum.accumulate(np.where(np.append(True, given), np.arange(len(rows) + 1), 0))
+    return np.concatenate([[series.last_prices.get(name, np.nan)], rows.numbers[name]])[latest]
+
+
 @dataclass
 class Batcher:
     """Fills in the reading's period and doubts as it goes."""
@@ -84,7 +91,7 @@ class Batcher:
     reading: Reading
     options: ReadOptions
     clock: Clock
-    # An empty or zero side is unchanged since the row before.
+    # An empty side, or a 0 that is no price, is unchanged since the row before.
     carries_sides: bool = False
     period_us: int | None = None
     least_digits: int = 0
@@ -136,10 +143,14 @@ class Batcher:
 
     def _carry_sides(self, series: _Series, rows: QuoteRows) -> QuoteRows:
         given = {name: ~np.isnan(column) & (column != 0) for name, column in rows.numbers.items()}
+        if any((column == 0).any() for column in rows.numbers.values()):
+            as_written = (_carried(series, rows, name, ~np.isnan(rows.numbers[name])) for name in ("bid", "ask"))
+            # In whole numbers, so that float noise does not tip a comparison of spreads.
+            priced = ~blank_quotes(*(np.rint(column * 10.0**PRICE_DIGITS) for column in as_written))[1:]
+            given = {name: given[name] | (priced & (column == 0)) for name, column in rows.numbers.items()}
         numbers = {}
-        for name, column in rows.numbers.items():
-            latest = np.maximum.accumulate(np.where(given[name], np.arange(1, len(rows) + 1), 0))
-            numbers[name] = np.concatenate([[series.last_prices.get(name, np.nan)], column])[latest]
+        for name in rows.numbers:
+            numbers[name] = _carried(series, rows, name, given[name])[1:]
             series.last_prices[name] = numbers[name][-1]
         quoted = (given["bid"] | given["ask"]) & ~np.isnan(numbers["bid"] + numbers["ask"])
         if quoted.all():

@@ -161,7 +161,9 @@ class Orders:
             raise InputError("the fill lacks its quantity, side or symbol")
         if quantity <= 0:
             return
-        price = price or (number(message["6"]) if quantity == total else None)
+        if not price:
+            # A report with no last fill of its own may write 0 for that fill's price.
+            price = (number(message["6"]) if quantity == total else None) or (price if last else None)
         # A venue may fill a limit order at once, without first accepting it.
         if order.order_type not in (None, OrderType.MARKET) and _NEW not in order.reported and not order.filled:
             terms = self._terms(message, order)

@@ -10,8 +10,8 @@ from brokerage.formats.logs.fix.messages import START, Message, messages_in, pri
 from brokerage.formats.logs.fix.orders import ANSWERS, REQUESTS, Orders
 from brokerage.formats.logs.fix.products import Products
 from brokerage.formats.logs.journals.patterns import load_wording
+from brokerage.formats.logs.prices_seen import PricesSeen
 from brokerage.formats.logs.reversal import backwards
-from brokerage.formats.logs.soundness import flaw
 from brokerage.formats.logs.tally import note_time, tallied
 from brokerage.formats.reading import Item, Reading, ReadOptions
 from brokerage.formats.source import Source
@@ -54,7 +54,7 @@ def _items(source: Source, clock: Clock, orders: Orders, books: Books, reading: 
     sample = (message["52"] for text in source.head_lines[:300] for message in messages_in(0, text))
     lines = backwards(source.lines()) if clock.runs_backwards(sample) else source.lines()
     latest: datetime | None = None
-    quotes, has_checksums = 0, False
+    quotes, has_checksums, seen = 0, False, PricesSeen()
     for line, text in lines:
         # The program's own remarks may stand between the messages; a piece of a message is no remark.
         if not START.search(text) and _FIELD.search(text):
@@ -67,7 +67,7 @@ def _items(source: Source, clock: Clock, orders: Orders, books: Books, reading: 
                 if has_checksums and "10" not in message.tags:
                     raise InputError("the message breaks off")
                 has_checksums = "10" in message.tags or has_checksums
-                yield from _message_items(message, sent, orders, books)
+                yield from _message_items(message, sent, orders, books, seen)
             except InputError as error:
                 if error.file:
                     raise
@@ -76,13 +76,13 @@ def _items(source: Source, clock: Clock, orders: Orders, books: Books, reading: 
     reading.figures["quotes"] = quotes
 
 
-def _message_items(message: Message, sent: Moment, orders: Orders, books: Books) -> Iterator[Item]:
+def _message_items(message: Message, sent: Moment, orders: Orders, books: Books, seen: PricesSeen) -> Iterator[Item]:
     kind = message["35"]
     if kind in _QUOTES:
         yield from books.take(message, to_micros(sent.time))
     elif kind in REQUESTS or kind in ANSWERS:
         for event in orders.take(message, sent):
-            if cause := flaw(event):
+            if cause := seen.flaw(event):
                 raise InputError(cause)
             yield event
     elif kind not in _NO_TRADING:

@@ -21,6 +21,7 @@ _LEVELS = ("stop_loss", "take_profit")
 _AS_WRITTEN = (*_LEVELS, "amount", "commission")
 # Under market execution a request prints 0 for its price.
 _ZERO_IS_NONE = ("price", "limit_price", "open_price", "by_price")
+EXECUTIONS = (Meaning.OPEN, Meaning.CLOSE, Meaning.FILL, Meaning.DEAL)
 
 
 @dataclass(slots=True, eq=False)
@@ -109,7 +110,9 @@ def _take_values(entry: Entry, values: dict[str, str], wording: Wording, clock: 
     for name, value in values.items():
         if not value:
             continue
-        if name in _ZERO_IS_NONE:
+        if name == "price" and entry.meaning in EXECUTIONS:
+            entry.price = Decimal(value)
+        elif name in _ZERO_IS_NONE:
             setattr(entry, name, Decimal(value) or None)
         elif name in _AS_WRITTEN:
             setattr(entry, name, Decimal(value))

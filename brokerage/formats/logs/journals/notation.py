@@ -5,8 +5,8 @@ import re
 from brokerage.market.errors import InputError
 
 _NUMBER = r"-?\d{1,15}(?:\.\d{1,12})?"
-_PRICE = r"\d{1,15}(?:\.\d{1,12})?"
-_VOLUME = rf"{_PRICE}[KM]?"
+_PRICE = _NUMBER
+_VOLUME = r"\d{1,15}(?:\.\d{1,12})?[KM]?"
 _TICKET = r"\d{1,20}"
 _TEXT = r".*?"
 

@@ -7,11 +7,12 @@ from datetime import date, datetime, timedelta, tzinfo
 from pathlib import PurePath
 
 from brokerage.formats.clock import Clock
-from brokerage.formats.logs.journals.entries import Entry, understand
+from brokerage.formats.logs.journals.entries import EXECUTIONS, Entry, understand
 from brokerage.formats.logs.journals.executions import join_executions
 from brokerage.formats.logs.journals.layouts import Layout, Line, find_layout, journal_lines
 from brokerage.formats.logs.journals.pairing import Desks, Outcome, Unclear
 from brokerage.formats.logs.journals.patterns import Wording, load_wording
+from brokerage.formats.logs.prices_seen import PricesSeen
 from brokerage.formats.logs.reversal import backwards
 from brokerage.formats.logs.row_times import RowTimes, wants_an_option
 from brokerage.formats.logs.soundness import flaw
@@ -59,7 +60,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
     lines = _oldest_first(journal_lines(source, layout, reading.doubts), layout, clock)
     if not all(line.day for line in layout.sample if line.clock):
         lines = _dated(lines, source.name, options.day, reading)
-    entries = join_executions(_entries(lines, wording, clock, reading))
+    entries = join_executions(_with_real_prices(_entries(lines, wording, clock, reading), source.name))
     reading.items = tallied(reading, _items(entries, Desks(options.login, is_server=layout.is_server), reading))
     return reading
 
@@ -134,6 +135,18 @@ def _entries(lines: Iterable[Line], wording: Wording, clock: Clock, reading: Rea
     reading.doubts += clock.doubts
 
 
+def _with_real_prices(entries: Iterable[Entry | UnreadLine], file: str) -> Iterator[Entry | UnreadLine]:
+    """A line with 0 for no price is set aside before it can answer a request or close a position."""
+    seen = PricesSeen()
+    for entry in entries:
+        if isinstance(entry, Entry):
+            symbol = seen.note(entry.login, entry.ticket, entry.symbol, entry.price or entry.open_price)
+            if entry.meaning in EXECUTIONS and not entry.price and not seen.may_be_at_zero(symbol):
+                yield entry.unread(file)
+                continue
+        yield entry
+
+
 def _items(entries: Iterable[Entry | UnreadLine], desks: Desks, reading: Reading) -> Iterator[Event | UnreadLine]:
     unclear = 0
 
@@ -145,7 +158,7 @@ def _items(entries: Iterable[Entry | UnreadLine], desks: Desks, reading: Reading
                 yield outcome.entry.unread(reading.name)
             else:
                 event = outcome.event(reading.name)
-                yield outcome.unread(reading.name) if flaw(event) else event
+                yield outcome.unread(reading.name) if flaw(event, zero_is_a_price=True) else event
 
     for entry in entries:
         if isinstance(entry, Entry):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from brokerage.formats.logs.plain import event_to_cells
-from brokerage.formats.logs.soundness import flaw
+from brokerage.formats.logs.prices_seen import PricesSeen
 from brokerage.formats.logs.statements.values import Values
 from brokerage.formats.reading import Item, Reading
 from brokerage.market.events import Event, LogKind, UnreadLine
@@ -33,13 +33,14 @@ def statement_reading(values: Values, format: str, make_events: Callable[[Readin
 
 def in_time_order(events: Iterable[Event], values: Values) -> list[Event]:
     """Events of one time keep their order. One that makes no sense is kept as a line not read."""
-    sound = []
-    for event in events:
-        if cause := flaw(event):
+    sound, ordered = [], sorted(events, key=lambda event: event.time)
+    seen = PricesSeen(ordered)
+    for event in ordered:
+        if cause := seen.flaw(event):
             text = f"{' '.join(event_to_cells(event).values())} ({cause})"
             values.unread.append(
                 UnreadLine(time=event.time, text=text, login=event.login, file=event.file, line=event.line)
             )
         else:
             sound.append(event)
-    return sorted(sound, key=lambda event: event.time)
+    return sound

@@ -6,7 +6,7 @@ from decimal import Decimal
 from brokerage.market.events import EventKind, Reason
 
 _LEVEL = re.compile(
-    r"\[(sl|tp)(?:/gap| (\d{1,15}(?:\.\d{1,12})?))?\]|^(sl|tp) (\d{1,15}(?:\.\d{1,12})?)$", re.IGNORECASE
+    r"\[(sl|tp)(?:/gap| (-?\d{1,15}(?:\.\d{1,12})?))?\]|^(sl|tp) (-?\d{1,15}(?:\.\d{1,12})?)$", re.IGNORECASE
 )
 _STOP_OUT = re.compile(r"(?:^|\[|^#\d+ )so(?:: *| +(?:at )?)-?\d|\[so\]|\bso: -?\d[\d.]*%?/", re.IGNORECASE)
 _CORRECTION = re.compile(r"indemnif|correction|compensat|reimburs|dispute|complaint|компенсац|корректир", re.IGNORECASE)

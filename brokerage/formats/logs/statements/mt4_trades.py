@@ -37,7 +37,7 @@ class Trade:
     symbol: str = ""
     volume: Decimal = ZERO
     open_price: Decimal = ZERO
-    close_price: Decimal = ZERO
+    close_price: Decimal | None = None
     stop_loss: Decimal = ZERO
     take_profit: Decimal = ZERO
     expires_at: datetime | None = None

@@ -140,7 +140,8 @@ def _trade(cells: Cells) -> Trade:
     if command not in (_MT4_BALANCE, _MT4_CREDIT):
         trade.side, trade.order_type = _kind(command)
         trade.symbol, trade.volume = cells["symbol"].upper(), Decimal(cells.code("volume")).scaleb(-2)
-        trade.open_price, trade.close_price = cells.values.number(cells["open_price"]), cells.number("close_price")
+        trade.open_price = cells.values.number(cells["open_price"])
+        trade.close_price = cells.number("close_price") if cells["close_price"] else None
         trade.stop_loss, trade.take_profit = cells.number("sl"), cells.number("tp")
         trade.commission, trade.swap = cells.number("commission") + cells.number("taxes"), cells.number("swaps")
         trade.closed, expires = cells.time("close_time"), cells.time("expiration")
@@ -172,7 +173,8 @@ def _deal(cells: Cells) -> tuple[int, Deal]:
     if action <= 1:
         deal.side, deal.direction = _kind(action)[0], _DIRECTIONS[cells.code("entry")]
         deal.order, deal.position = cells.ticket("order"), cells.ticket("position_id")
-        deal.symbol, deal.volume, deal.price = cells["symbol"].upper(), cells.lots("volume"), cells.number("price")
+        deal.symbol, deal.volume = cells["symbol"].upper(), cells.lots("volume")
+        deal.price = cells.values.number(cells["price"])
         deal.reason = _DEAL_REASONS.get(cells.code("reason"), Reason.CLIENT) if cells["reason"] else None
         if cells["price_sl"] and cells["price_tp"]:
             deal.stop_loss, deal.take_profit = cells.number("price_sl"), cells.number("price_tp")

@@ -51,9 +51,11 @@ def opening_snapshot(
 def holdings_after(events: Iterable[Event]) -> tuple[Holding, ...]:
     held: dict[str, Holding] = {}
     for event in events:
+        # A fill may be at zero, but an order placed at 0 has no level.
+        is_held = event.kind is EventKind.OPEN or (event.kind is EventKind.PLACE and event.price)
         if event.kind is EventKind.CANCEL:
             held.pop(event.ticket, None)
-        elif event.kind in (EventKind.OPEN, EventKind.PLACE) and event.side and event.volume and event.price:
+        elif is_held and event.side and event.volume and event.price is not None:
             held[event.ticket] = Holding(
                 ticket=event.ticket,
                 symbol=event.symbol,
