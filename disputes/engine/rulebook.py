@@ -4,9 +4,9 @@ import re
 from datetime import time
 from enum import StrEnum
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from brokerage.market.accounts import LeverageTier
 from brokerage.market.calendars import WEEKDAYS
@@ -14,6 +14,7 @@ from brokerage.market.zones import SECOND_US, parse_zone
 from disputes.engine.toml_input import Number, Positive, Table, Word
 
 FORMAT_VERSION = 1
+_SLOT = re.compile(r"T\d+")
 
 
 def _known_zone(name: str) -> str:
@@ -189,6 +190,12 @@ class MappedClause(Table):
     test: str = ""
 
 
+def _as_one(clauses: list[MappedClause]) -> MappedClause:
+    """Slots that share a number. If any is left to an officer, the whole clause is."""
+    lead = next((each for each in clauses if each.treatment is Treatment.JUDGEMENT), clauses[0])
+    return lead.model_copy(update={"about": ". ".join(each.about for each in clauses)})
+
+
 class Rulebook(Table):
     format_version: int = FORMAT_VERSION
     name: str = Field(pattern=r"^[\w.-]{1,60}$")
@@ -203,6 +210,28 @@ class Rulebook(Table):
     remedies: Remedies
     clauses: dict[str, Annotated[tuple[str, ...], BeforeValidator(_as_list)]]
     clause_map: dict[str, MappedClause] = {}
+    # A broker's own numbers for a template's clauses. They are put in on loading, so a frozen copy has none.
+    slots: dict[str, Annotated[Phrases, BeforeValidator(_as_list)]] = Field(default={}, exclude=True)
+
+    @model_validator(mode="after")
+    def _with_slots_filled(self) -> Self:
+        if not self.slots:
+            return self
+        known = [number for number in self.clause_map if _SLOT.fullmatch(number)]
+        if unknown := [slot for slot in self.slots if slot not in known]:
+            expected = f"expected {known[0]} to {known[-1]}" if known else "only a template has slots"
+            raise ValueError(f"unknown slot {unknown[0]!r}: {expected}")
+        clauses = {
+            rule: tuple(dict.fromkeys(number for each in cited for number in self.slots.get(each, (each,))))
+            for rule, cited in self.clauses.items()
+        }
+        filled: dict[str, list[MappedClause]] = {}
+        for slot in known:
+            for number in self.slots.get(slot, ()):
+                filled.setdefault(number, []).append(self.clause_map[slot])
+        others = {number: each for number, each in self.clause_map.items() if number not in self.slots}
+        clause_map = {number: _as_one(each) for number, each in filled.items()} | others
+        return self.model_copy(update={"clauses": clauses, "clause_map": clause_map, "slots": {}})
 
     def cite(self, *rules: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(clause for rule in rules for clause in self.clauses[rule]))

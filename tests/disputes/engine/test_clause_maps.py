@@ -66,7 +66,7 @@ def test_every_clause_that_a_rulebook_cites_is_mapped_as_checked_or_left_to_an_o
 
 @each_rulebook
 def test_a_map_skips_no_number(name):
-    numbers = {tuple(map(int, number.split("."))) for number in built_in(name).clause_map}
+    numbers = {tuple(map(int, re.findall(r"\d+", number))) for number in built_in(name).clause_map}
     before = {(*number[:-1], number[-1] - 1) for number in numbers if len(number) > 1 and number[-1] > 1}
     assert before - numbers == set()
 
@@ -83,6 +83,8 @@ def test_that_test_decides_a_case_under_the_rulebook_and_asserts_the_clause_if_v
     cited, unshown = cited_by(name), []
     if set(built_in(name).procedure.channels) == set(Channel):
         cited -= set(built_in(name).cite("wrong_channel"))
+    if built_in(name).procedure.lodge_within_days is None:
+        cited -= set(built_in(name).cite("lodged_late"))
     for number, each in treated(name, Treatment.CHECKED).items():
         asserted = asserted_by(each.test).get(name)
         if asserted is None or (number in cited and number not in asserted):

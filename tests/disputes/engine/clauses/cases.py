@@ -24,7 +24,8 @@ from disputes.engine.files.case_reader import parse_case
 
 UK, A2020, GRAND = "alpari-uk-2009", "alpari-2020", "grand-capital-2010"
 DIRECT, DIRECT_2010 = "alpari-direct-2009", "alpari-direct-2010"
-_NAMES = {"uk": [UK], "direct": [DIRECT, DIRECT_2010], "a2020": [A2020], "grand": [GRAND]}
+RETAIL = "retail-market-execution"
+_NAMES = {"uk": [UK], "direct": [DIRECT, DIRECT_2010], "a2020": [A2020], "grand": [GRAND], "retail": [RETAIL]}
 
 LONG = "10:00:30 open #101 buy 1 @1.10010"
 SHORT = "10:00:30 open #101 sell 1 @1.10000"
@@ -108,13 +109,13 @@ def case_text(
     instruments = {name: dict(zip(keys, _INSTRUMENTS[name], strict=False)) for name in paths}
     instruments[symbol] |= instrument or {}
     log = {"covers_from": when(log_from), "covers_until": when(log_until or decided), "text": _log(rows, symbol)}
-    stop_out_level = {"stop_out_level": 20} if terms == A2020 else {}
+    stop_out_level = {"stop_out_level": 20} if terms in (A2020, RETAIL) else {}
     funds = {"login": "5001", "currency": "USD", "leverage": 100, "balance": "100000", **stop_out_level}
     moments = {"occurred_at": when(at), "lodged_at": when(lodged or decided)}
     return tomli_w.dumps(
         {
             "rulebook": terms,
-            **({"time_zone": "Europe/Athens"} if terms == GRAND else {}),
+            **({"time_zone": "Europe/Athens"} if terms in (GRAND, RETAIL) else {}),
             "decided_at": when(decided),
             "account": {key: value for key, value in (funds | (account or {})).items() if value is not None},
             "instruments": instruments,

@@ -71,7 +71,7 @@ def test_an_instruction_about_a_queued_order_is_rightly_declined(terms, before, 
     expect(verdict, "rejected", of(terms, uk=uk, a2020=a2020, grand=grand))
 
 
-@under(uk="3.6(d) 2.8(d)", direct="2.2", a2020="3.6(d) 2.8(d)", grand="10.1.5 3.8.5")
+@under(uk="3.6(d) 2.8(d)", direct="2.2", a2020="3.6(d) 2.8(d)", grand="10.1.5 3.8.5", retail="T13")
 def test_an_opening_is_rightly_declined_when_free_margin_is_under_nil(terms, clauses):
     # The margin is 1100.10, and the new position starts 10.00 down.
     expect(declined(terms, "open buy 1", reason="no_money", account={"balance": "1110.09"}), "rejected", clauses)
@@ -118,7 +118,7 @@ def test_an_order_that_the_market_came_too_near_is_rightly_declined(terms, claus
     expect(verdict, "rejected", clauses)
 
 
-@under(uk="2.8(b)", a2020="2.8(b)", grand="3.8.6 4.5")
+@under(uk="2.8(b)", a2020="2.8(b)", grand="3.8.6 4.5", retail="T14")
 def test_an_instruction_may_be_declined_in_an_abnormal_market(terms, clauses):
     expect(declined(terms, "close #101", LONG, incidents=incident("news")), "rejected", clauses)
 

@@ -60,7 +60,7 @@ def test_an_instruction_that_the_log_shows_carried_out_gives_no_claim(terms, cla
 
 
 @each_instruction
-@under(uk="2.7", a2020="2.2 2.7", grand="3.7 4.3")
+@under(uk="2.7", a2020="2.2 2.7", grand="3.7 4.3", retail="T12")
 def test_an_ignored_instruction_is_carried_out_at_the_quote_of_its_arrival(terms, clauses, wish, uk_clause, due):
     verdict = ask(terms, wish, quotes="10:06 1.10040")
     expect(verdict, "upheld", f"{clauses} {uk_clause}" if terms == UK else clauses, due)
@@ -127,7 +127,7 @@ def test_an_answer_after_two_and_a_half_minutes_is_in_time_only_under_a_three_mi
     [([], "9.32 9.4"), ([LONG], "9.32 9.20"), ([BUY_LIMIT], "9.4 9.9(c)")],
     ids=["new", "position", "order"],
 )
-@under(uk="8.7", direct="8.8 8.18", a2020="2.2(c)", grand="18.8")
+@under(uk="8.7", direct="8.8 8.18", a2020="2.2(c)", grand="18.8", retail="T2")
 def test_an_attempt_that_a_whole_log_does_not_show_gives_no_claim(terms, clauses, rows, uk_bars):
     verdict = judge(terms, "instruction", *rows, tickets="101" if rows else "")
     expect(verdict, "rejected", f"{clauses} {uk_bars}" if terms == UK else clauses)

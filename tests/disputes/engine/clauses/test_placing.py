@@ -27,7 +27,7 @@ STOP_LEVEL = {"instrument": {"stop_level": 30}}
         ("sell stop", "1.09970", "1.09971"),
     ],
 )
-@under(uk="5.10 9.2", a2020="5.9", grand="15.2 15.3 15.5 15.6")
+@under(uk="5.10 9.2", a2020="5.9", grand="15.2 15.3 15.5 15.6", retail="T11")
 def test_a_pending_order_accepted_inside_the_stop_level_is_cancelled(terms, clauses, order, allowed, too_near):
     verdict = judge(terms, "executed_wrongly", f"10:05 place #101 {order} 1 @{too_near}", **STOP_LEVEL)
     expect(verdict, "upheld", clauses, remedy("cancel"))

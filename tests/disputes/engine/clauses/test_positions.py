@@ -44,7 +44,7 @@ def test_on_a_netting_account_a_deal_on_the_same_side_joins_the_position_at_the_
     expect(verdict, "upheld", "5.22(b)", remedy("close", "-160.00", volume="2"))
 
 
-@under(uk="4.7", a2020="4.7")
+@under(uk="4.7", a2020="4.7", retail="T19")
 def test_positions_closed_against_each_other_need_no_quote_and_pay_no_spread(terms, clauses):
     rows = LONG, SOLD, "10:05 close #101 @1.10040 close_by"
     expect(judge(terms, "wrong_price", *rows, "10:05 close #102 @1.10040 close_by", quotes=RISE), "rejected", clauses)
@@ -75,7 +75,7 @@ def test_the_remainder_that_mt4_renumbers_is_the_same_position(link, named):
     expect(verdict, "upheld", "9.29", credit("40.00", ticket="102", original_ticket="101"))
 
 
-@under(a2020="6.6", grand="17.7")
+@under(a2020="6.6", grand="17.7", retail="T20")
 def test_an_expired_contract_is_closed_at_its_last_quote(terms, clauses):
     expect(judge(terms, "wrong_price", FUTURE, "10:05 close #101 @50.03 dealer", **CONTRACT), "rejected", clauses)
     verdict = judge(terms, "wrong_price", FUTURE, "10:30 close #101 @49.93 dealer", at="10:30", **CONTRACT)

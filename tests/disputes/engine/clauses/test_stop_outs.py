@@ -85,7 +85,7 @@ def test_a_spike_in_another_symbol_makes_the_stop_out_wrongful():
     expect(verdict, "upheld", "6.1 9.30", BEST_QUOTE)
 
 
-@under(uk="6.2 8.8(a)", direct="7.2 8.21", grand="17.2 18.10.1")
+@under(uk="6.2 8.8(a)", direct="7.2 8.21", grand="17.2 18.10.1", retail="T15 T7")
 def test_a_rightful_stop_out_under_the_flow_is_paid_the_difference(terms, clauses):
     verdict = stop_out(terms, 300, LONG, "10:05 close #101 @1.09880 stop_out", quotes="10:05 1.09910")
     expect(verdict, "upheld", clauses, credit("30.00", price="1.09910"))

@@ -9,6 +9,7 @@ from tests.disputes.engine.clauses.cases import (
     DIRECT_2010,
     GRAND,
     LONG,
+    RETAIL,
     SHORT,
     UK,
     credit,
@@ -35,7 +36,7 @@ def test_a_swap_is_the_instruments_points_for_the_side_held(terms, clauses):
     expect(overnight(terms, "1.20", SHORT), "rejected", clauses)
 
 
-@under(uk="2.11 8.8(a)", direct="3.1 8.9(a)", a2020="2.10", grand="5.1 18.10.1")
+@under(uk="2.11 8.8(a)", direct="3.1 8.9(a)", a2020="2.10", grand="5.1 18.10.1", retail="T16 T7")
 def test_a_wrong_swap_is_paid_the_difference(terms, clauses):
     expect(overnight(terms, "-9.00"), "upheld", clauses, credit("2.50"))
 
@@ -82,7 +83,7 @@ def test_no_swap_is_due_on_saturday_night():
     expect(verdict, "upheld", "5.2", credit("6.50"))
 
 
-@under(uk="8.8(a)", direct="8.9(a)", grand="6.3 18.10.1")
+@under(uk="8.8(a)", direct="8.9(a)", grand="6.3 18.10.1", retail="T17 T7")
 def test_commission_above_the_instruments_rate_is_paid_back(terms, clauses):
     def charged(amount):
         rows = "10:00:30 open #101 buy 2 @1.10010 commission=-7", f"10:05 close #101 @1.10000 commission={amount}"
@@ -92,16 +93,17 @@ def test_commission_above_the_instruments_rate_is_paid_back(terms, clauses):
     expect(charged(-12), "upheld", clauses, credit("5.00"))
 
 
-def dividend(*rows):
+def dividend(*rows, terms=A2020):
     instrument = {"sessions": "Mon-Fri 09:00-18:00", "dividends": [{"ex_date": "2024-02-07", "amount": "0.25"}]}
     facts = {"at": "wed 08:00", "decided": "thu 10:00", "quotes": "18:00 silence"}
-    return judge(A2020, "charge", *rows, symbol="ACME", instrument=instrument, **facts)
+    return judge(terms, "charge", *rows, symbol="ACME", instrument=instrument, **facts)
 
 
 def test_a_long_held_at_the_close_before_the_ex_date_is_owed_the_dividend():
     position = "10:00:30 open #101 buy 2 @50.02"
     expect(dividend(position, "wed 08:00 balance amount=50 comment=Dividend+ACME"), "rejected", "7.3")
     expect(dividend(position), "upheld", "7.3", credit("50.00"))
+    expect(dividend(position, terms=RETAIL), "upheld", "T18", credit("50.00"))
 
 
 def test_a_short_closed_before_then_is_not_charged_the_dividend():
@@ -139,7 +141,7 @@ def test_no_more_is_taken_for_another_accounts_negative_balance_than_it_lacks(te
     expect(taken(120, []), "needs_review", clauses)
 
 
-@under(uk="8.8", direct="8.10", grand="18.11")
+@under(uk="8.8", direct="8.10", grand="18.11", retail="T22")
 def test_a_charge_that_the_terms_do_not_describe_goes_to_an_officer(terms, clauses):
     expect(judge(terms, "charge", "10:05 balance amount=-25 comment=Service", tickets=""), "needs_review", clauses)
 

@@ -77,13 +77,13 @@ def test_a_fill_one_point_short_of_its_level_is_voided(terms, clauses, side, ord
     expect(verdict, "upheld", f"{trigger_clause(terms, triggers)} {clauses}", remedy("void", "7.00"))
 
 
-@under(uk="5.23(c)", direct="6.8", a2020="5.22(c)", grand="16.1.3")
+@under(uk="5.23(c)", direct="6.8", a2020="5.22(c)", grand="16.1.3", retail="T5")
 def test_a_short_take_profit_that_only_the_bid_reached_rightly_waits(terms, clauses):
     verdict = judge(terms, "not_executed", f"{SHORT} take_profit=1.09950", quotes="10:05 1.09941")
     expect(verdict, "rejected", clauses)
 
 
-@under(uk="5.4 9.11", direct="6.1 8.20", a2020="5.4 5.6", grand="14.2 18.10.3")
+@under(uk="5.4 9.11", direct="6.1 8.20", a2020="5.4 5.6", grand="14.2 18.10.3", retail="T9 T8")
 def test_an_order_filled_after_its_expiry_is_voided(terms, clauses):
     rows = f"{BUY_STOP} gtd expires_at=10:03", "10:05 open #101 buy 1 @1.10050"
     expect(judge(terms, "executed_wrongly", *rows, quotes="10:05 1.10040"), "upheld", clauses, remedy("void", "0"))

@@ -26,7 +26,7 @@ RECOVERY = f"{SPIKE_DOWN}, 10:20 1.10080, 10:30 1.10040"
 CLOSED_WEEKEND = "fri 23:00 silence, sun 23:00:30 1.10040"
 
 
-@under(uk="9.11(a)", direct="5.2 8.20", a2020="5.22(h)", grand="4.9 8.6 18.10.3")
+@under(uk="9.11(a)", direct="5.2 8.20", a2020="5.22(h)", grand="4.9 8.6 18.10.3", retail="T5 T8")
 def test_a_position_opened_by_a_spike_is_voided_with_all_that_was_booked_for_it(terms, clauses):
     rows = (
         "10:00:30 place #101 sell stop 1 @1.09500",
@@ -130,7 +130,7 @@ def test_a_close_at_fridays_price_before_sundays_first_quote_is_paid_the_best_qu
     expect(verdict, "upheld", "9.37(a)", credit("40.00", price="1.10040"))
 
 
-@under(uk="6.7 9.37(d)", direct="8.10", a2020="6.7 6.8", grand="17.8")
+@under(uk="6.7 9.37(d)", direct="8.10", a2020="6.7 6.8", grand="17.8", retail="T21")
 def test_a_close_forced_by_the_dealer_goes_to_an_officer(terms, clauses):
     expect(judge(terms, "executed_wrongly", LONG, "10:05 close #101 @1.10000 dealer"), "needs_review", clauses)
 
