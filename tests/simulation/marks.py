@@ -34,7 +34,11 @@ def total(verdict):
 
 
 def mark_faulty(verdict, server):
-    paid = [owed for owed in server.owed() if _pays(verdict, owed, server)]
+    return mark_of(verdict, [owed for owed in server.owed() if _pays(verdict, owed, server)])
+
+
+def mark_of(verdict, paid):
+    """`paid` are the right answers whose remedies the verdict gives or proposes."""
     if any(verdict.outcome in owed.outcomes for owed in paid):
         return Mark.RIGHT
     # Telling a wronged client that all was proper is wrong even where the wrong cost nothing.

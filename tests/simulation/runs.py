@@ -57,9 +57,9 @@ def faulty_run(rulebook, name, seed, *, symbols=TRADED):
     raise AssertionError(f"{name} found no occasion under {rulebook}")
 
 
-def plots_in_turn(rulebooks_each):
+def plots_in_turn(rulebooks_each, plots=PLOTS):
     """Pairs of a rulebook and a plot, for when there is no time to try each plot under all five."""
-    for place, (name, plot) in enumerate(PLOTS.items()):
+    for place, (name, plot) in enumerate(plots.items()):
         suited = [terms.name for terms in TERMS.values() if plot.suits(terms)]
         yield from ((suited[(place + 2 * turn) % len(suited)], name) for turn in range(rulebooks_each))
 
