@@ -1,18 +1,19 @@
 """Judges seeded runs of honest and faulty servers under each rulebook, and prints the counts.
 
-Run from the project's root: python -m benchmarks.simulation [--honest N] [--faulty N] [--jobs N]
+Run from the project's root: python -m benchmarks.simulation [--honest N] [--faulty N] [--platform N] [--jobs N]
 It exits 1 if a target is missed, and lists each case that went wrong on the error stream.
 """
 
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 from tests.simulation.faults import PLOTS
 from tests.simulation.marks import Mark, breakdown_errors, doubts, finds_a_breach, mark_faulty
+from tests.simulation.platform import runs as platform
 from tests.simulation.properties import Check, judge, kind_checks, restatement_checks, tamper_checks
 from tests.simulation.runs import HARD_SCENES, faulty_run, hard_scene, honest_run
 from tests.simulation.terms import TERMS
@@ -23,6 +24,7 @@ REJECTED_PERCENT, PRICED_PERCENT = 99, 95
 PROPERTIES_EVERY = 4
 PLAIN = "plain"
 HELD, FAILED = "held", "failed"
+BREACH, MISJUDGED = "found in breach", "misjudged"
 PROPERTIES = {
     "breakdown": "An honest position's money is accounted for",
     "tamper": "A tampered case is not rejected",
@@ -32,8 +34,9 @@ PROPERTIES = {
 
 
 class Run(NamedTuple):
+    tallies: Callable[["Run"], Iterator["Tally"]]
     rulebook: str
-    # Empty for an honest server.
+    # Empty for the first honest server, which has no themes.
     plot: str
     seed: int
 
@@ -58,7 +61,7 @@ def honest_tallies(run: Run) -> Iterator[Tally]:
         verdict = judge(case)
         reasons = ", ".join(doubts(verdict))
         if finds_a_breach(verdict):
-            yield Tally("honest", scene, "found in breach", f"{reasons} on {case.complaint.tickets}")
+            yield Tally("honest", scene, BREACH, f"{reasons} on {case.complaint.tickets}")
         else:
             yield Tally("honest", scene, verdict.outcome)
         if verdict.outcome == "needs_review":
@@ -73,7 +76,7 @@ def honest_tallies(run: Run) -> Iterator[Tally]:
 
 
 def faulty_tallies(run: Run) -> Iterator[Tally]:
-    server = faulty_run(*run)
+    server = faulty_run(*run[1:])
     case = faulty_case(server)
     mark = mark_faulty(judge(case), server)
     yield Tally("faults", run.plot, mark, "" if mark is Mark.RIGHT else mark)
@@ -83,8 +86,33 @@ def faulty_tallies(run: Run) -> Iterator[Tally]:
         yield from held("kind", kind_checks(server))
 
 
+def honest_platform_tallies(run: Run) -> Iterator[Tally]:
+    for verdict in map(platform.verdict_on, platform.honest_cases(*run[1:])):
+        reasons, breach = ", ".join(doubts(verdict)), finds_a_breach(verdict)
+        yield Tally("honest platform", run.plot, BREACH if breach else verdict.outcome, reasons if breach else "")
+        if verdict.outcome == "needs_review":
+            yield Tally("platform reviews", reasons, "cases")
+
+
+def faulty_platform_tallies(run: Run) -> Iterator[Tally]:
+    server = platform.faulty_run(*run[1:])
+    mark = platform.mark_faulty(platform.verdict_on(platform.faulty_case(server)), server)
+    yield Tally("platform faults", run.plot, mark, "" if mark is Mark.RIGHT else mark)
+
+
+def misstated_tallies(run: Run) -> Iterator[Tally]:
+    for text, outcomes in platform.misstated_cases(*run[1:]):
+        outcome = platform.verdict_on(text).outcome
+        yield Tally("misstated", run.plot, *([outcome] if outcome in outcomes else [MISJUDGED, outcome]))
+
+
 def tallies(run: Run) -> list[Tally]:
-    return list(faulty_tallies(run) if run.plot else honest_tallies(run))
+    return list(run.tallies(run))
+
+
+def planned(work: Callable[[Run], Iterator[Tally]], plots: dict, seeds: int) -> list[Run]:
+    suited = [(rulebook, name) for name, plot in plots.items() for rulebook in TERMS if plot.suits(TERMS[rulebook])]
+    return [Run(work, rulebook, name, seed) for rulebook, name in suited for seed in range(seeds)]
 
 
 def all_tallies(runs: Sequence[Run], jobs: int | None) -> Iterator[list[Tally]]:
@@ -105,6 +133,8 @@ class Counts:
 
     def print_table(self, table: str, title: str, columns: Sequence[str]) -> None:
         rows = dict.fromkeys(row for name, row, _ in self.cells if name == table)
+        if not rows:
+            return
         lines = [[title, *columns], ["---"] * (len(columns) + 1)]
         lines += [[row, *(str(self.cells[table, row, column]) for column in columns)] for row in rows]
         lines.append(["all", *(str(self.of(table, column)) for column in columns)])
@@ -112,12 +142,17 @@ class Counts:
 
     def print_tables(self) -> None:
         shares = ", ".join(f"{share} with {scene}" for scene, share in HARD_SCENES.items())
-        print(f"Every 100 honest runs hold {shares}.\n")
-        self.print_table("honest", "Honest server", ["rejected", "needs_review", "found in breach"])
+        if self.of("honest"):
+            print(f"Every 100 honest runs hold {shares}.\n")
+        self.print_table("honest", "Honest server", ["rejected", "needs_review", BREACH])
         self.print_table("reviews", "Why it went to review", [PLAIN, *HARD_SCENES])
         self.print_table("faults", "Fault", list(Mark))
         for table, title in PROPERTIES.items():
             self.print_table(table, title, [HELD, FAILED])
+        self.print_table("honest platform", "Honest platform", ["rejected", "needs_review", BREACH])
+        self.print_table("platform reviews", "Why it went to review", ["cases"])
+        self.print_table("platform faults", "Platform's fault", list(Mark))
+        self.print_table("misstated", "Misstated setting", ["rejected", "needs_review", MISJUDGED])
 
     def targets(self) -> Iterator[tuple[str, bool]]:
         def at_least(percent: int, title: str, table: str, *columns: str) -> tuple[str, bool]:
@@ -128,30 +163,40 @@ class Counts:
         def none(title: str, table: str, column: str) -> tuple[str, bool]:
             return f"{title}: {self.of(table, column)} (none)", not self.of(table, column)
 
-        yield at_least(REJECTED_PERCENT, "Honest cases rejected outright", "honest", "rejected")
-        yield none("Honest cases found in breach", "honest", "found in breach")
-        right = [each for each in Mark if each.has_right_sum]
-        yield at_least(PRICED_PERCENT, "Faults with the right sum, as remedy or proposal", "faults", *right)
-        yield none("Faults judged confidently wrong", "faults", Mark.CONFIDENTLY_WRONG)
-        for table, title in PROPERTIES.items():
-            yield at_least(100, title, table, HELD)
+        def of_server(prefix: str, honest: str, faults: str) -> Iterator[tuple[str, bool]]:
+            yield at_least(REJECTED_PERCENT, f"{prefix}Honest cases rejected outright", honest, "rejected")
+            yield none(f"{prefix}Honest cases found in breach", honest, BREACH)
+            right = [each for each in Mark if each.has_right_sum]
+            yield at_least(PRICED_PERCENT, f"{prefix}Faults with the right sum, as remedy or proposal", faults, *right)
+            yield none(f"{prefix}Faults judged confidently wrong", faults, Mark.CONFIDENTLY_WRONG)
+
+        if self.of("honest") or self.of("faults"):
+            yield from of_server("", "honest", "faults")
+            for table, title in PROPERTIES.items():
+                yield at_least(100, title, table, HELD)
+        if self.of("honest platform"):
+            yield from of_server("Platform. ", "honest platform", "platform faults")
+            yield none("Platform. Misstated settings upheld, or rejected where they show", "misstated", MISJUDGED)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--honest", type=int, default=100, help="honest runs for each rulebook (default: 100)")
     parser.add_argument("--faulty", type=int, default=5, help="runs for each rulebook and fault (default: 5)")
+    parser.add_argument("--platform", type=int, default=3, help="runs for each rulebook and platform row (default: 3)")
     parser.add_argument("--jobs", type=int, help="processes (default: one for each core)")
     options = parser.parse_args()
-    runs = [Run(rulebook, "", seed) for rulebook in TERMS for seed in range(options.honest)]
-    suited = [(rulebook, name) for name, plot in PLOTS.items() for rulebook in TERMS if plot.suits(TERMS[rulebook])]
-    runs += [Run(rulebook, name, seed) for rulebook, name in suited for seed in range(options.faulty)]
+    runs = [Run(honest_tallies, rulebook, "", seed) for rulebook in TERMS for seed in range(options.honest)]
+    runs += planned(faulty_tallies, PLOTS, options.faulty)
+    runs += planned(honest_platform_tallies, platform.THEMES, options.platform)
+    runs += planned(faulty_platform_tallies, platform.PLOTS, options.platform)
+    runs += planned(misstated_tallies, platform.MISSTATEMENTS, options.platform)
     counts = Counts()
     for run, found in zip(runs, all_tallies(runs, options.jobs), strict=True):
         for table, row, column, fault in found:
             counts.cells[table, row, column] += 1
             if fault:
-                print(f"{tuple(run)}, {table}, {row}: {fault}", file=sys.stderr, flush=True)
+                print(f"{run[1:]}, {table}, {row}: {fault}", file=sys.stderr, flush=True)
     counts.print_tables()
     targets = list(counts.targets())
     for line, met in targets:

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.simulation.marks import Mark, breakdown_errors, doubts, finds_a_breach, mark_faulty, offered
+from tests.simulation.platform import runs as platform
 from tests.simulation.properties import judge
 from tests.simulation.runs import HARD_SCENES, faulty_run, hard_scene, honest_run, plots_in_turn
 from tests.simulation.terms import TERMS
@@ -65,3 +66,29 @@ def test_a_fault_is_found_and_priced_to_the_cent(rulebook, plot):
     verdict = judge(faulty_case(server))
 
     assert mark_faulty(verdict, server) is Mark.RIGHT, (verdict.outcome, offered(verdict), server.owed())
+
+
+@pytest.mark.parametrize(("rulebook", "theme"), list(plots_in_turn(1, platform.THEMES)))
+def test_a_complaint_about_an_honest_platform_is_rejected(rulebook, theme):
+    verdicts = list(map(platform.verdict_on, platform.honest_cases(rulebook, theme, 0)))
+
+    assert verdicts
+    assert [doubts(each) for each in verdicts if finds_a_breach(each) or each.outcome != "rejected"] == []
+
+
+@pytest.mark.parametrize(("rulebook", "plot"), list(plots_in_turn(1, platform.PLOTS)))
+def test_a_platforms_fault_is_found_and_priced_to_the_cent(rulebook, plot):
+    server = platform.faulty_run(rulebook, plot, 0)
+    verdict = platform.verdict_on(platform.faulty_case(server))
+
+    assert platform.mark_faulty(verdict, server) is Mark.RIGHT, (verdict.outcome, offered(verdict), server.owed())
+
+
+@pytest.mark.parametrize(("rulebook", "misstatement"), list(plots_in_turn(1, platform.MISSTATEMENTS)))
+def test_a_misstated_setting_is_never_upheld_and_is_reviewed_where_it_shows(rulebook, misstatement):
+    cases = list(platform.misstated_cases(rulebook, misstatement, 0))
+
+    assert cases
+    for text, outcomes in cases:
+        verdict = platform.verdict_on(text)
+        assert verdict.outcome in outcomes, doubts(verdict)
