@@ -5,12 +5,24 @@ from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 
+from brokerage.market.dated import Dated
 from brokerage.market.events import OrderType, Side
+
+# Those that may change with time. The leverage has a list of its own.
+ACCOUNT_SETTINGS = ("stop_out_level", "protection", "conversion_fee")
 
 
 class Platform(StrEnum):
     MT4 = "mt4"
     MT5 = "mt5"
+
+
+class Protection(StrEnum):
+    """Whose rules for retail clients hold for an account."""
+
+    ESMA = "esma"
+    FCA = "fca"
+    ASIC = "asic"
 
 
 class TierBasis(StrEnum):
@@ -67,7 +79,18 @@ class Holding:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Account:
+class PrintedState:
+    """The figures at the foot of a statement."""
+
+    at: datetime
+    balance: Decimal
+    margin: Decimal | None = None
+    # Of the positions then open, and not yet part of the balance.
+    accrued: Decimal = Decimal(0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Account(Dated):
     login: str
     currency: str
     # Before the first of `leverage_changes`.
@@ -89,3 +112,8 @@ class Account:
     max_orders: int | None = None
     freezes: tuple[Freeze, ...] = ()
     deficits: tuple[Deficit, ...] = ()
+    protection: Protection | None = None
+    # Per cent of each converted result.
+    conversion_fee: Decimal | None = None
+    # What statements show of later moments, to check the replay against.
+    printed: tuple[PrintedState, ...] = ()

@@ -78,6 +78,27 @@ class TradingHours:
         return max((min(closes, end_us) - max(opens, start_us) for opens, closes in sessions), default=0)
 
 
+@dataclass(frozen=True)
+class ChangingHours(TradingHours):
+    # From each of these moments on, other hours hold.
+    later: tuple[tuple[int, TradingHours], ...]
+
+    def between(self, start_us: int, end_us: int) -> list[tuple[int, int]]:
+        """A session that a change falls in counts whole, whether it is of the old hours or of the new."""
+        eras = [(None, TradingHours(self.sessions, self.zone)), *self.later]
+        ends = [*(at for at, _ in self.later), None]
+        joined: list[tuple[int, int]] = []
+        for (since, hours), until in zip(eras, ends, strict=True):
+            for opens, closes in hours.between(start_us, end_us):
+                if (since is not None and closes <= since) or (until is not None and opens >= until):
+                    continue
+                if joined and opens <= joined[-1][1]:
+                    joined[-1] = (joined[-1][0], max(closes, joined[-1][1]))
+                else:
+                    joined.append((opens, closes))
+        return joined
+
+
 @lru_cache(maxsize=4096)
 def _week_of(hours: TradingHours, monday: date) -> tuple[tuple[int, int], ...]:
     midnight = datetime.combine(monday, time.min, hours.zone)

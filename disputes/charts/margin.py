@@ -12,11 +12,13 @@ from brokerage.market.zones import to_micros
 from disputes.charts.series import millis, thinned
 from disputes.engine import examination
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.protections.regimes import margin_due, regime_of
 from disputes.engine.replay.balances import Balances
 from disputes.engine.replay.trades import Fill, Trade
 from disputes.engine.rules.knock_on import RightfulAccount
-from disputes.engine.rules.margin_checks import quote_times, weekend_cap
+from disputes.engine.rules.margin_checks import guess_of, quote_times, setting_changes, weekend_cap
 from disputes.engine.rules.stop_out_chain import proven_before
+from disputes.engine.rules.stop_outs import stop_out_percent
 from disputes.engine.verdict import Unsettled
 from disputes.wording.sentences import Json
 
@@ -37,15 +39,15 @@ def _levels(inquiry: Inquiry, finding: Json, start_us: int) -> dict[str, Any] | 
     trade = inquiry.history.trades.get(finding.get("ticket", ""))
     closes = (each for each in (trade.closes if trade else ()) if each.reason is Reason.STOP_OUT)
     close = next((each for each in closes if each.event.time == at), None)
-    percent = inquiry.case.account.stop_out_level
-    percent = inquiry.rulebook.margin.stop_out_level if percent is None else percent
+    regime = regime_of(inquiry.case.account, to_micros(at)) if figures.get("protection") else None
+    percent = regime.close_out_percent if regime else stop_out_percent(inquiry, to_micros(at))
     if trade is None or close is None or percent is None:
         return None
     balances, since_us = _account_before(inquiry, trade, close, start_us)
-    balances = replace(balances, highest_rate_held=True if figures.get("margin_is_estimated") else None)
+    balances = replace(balances, guess=guess_of(figures))
     margin = balances.margin(cap=weekend_cap(inquiry, close.step, close.event.earliest_us))
     if inquiry.money(margin) != Decimal(figures.get("margin_amount", 0)):
-        margin = balances.margin()
+        margin = margin_due(balances, regime) if regime else balances.margin()
     if not margin:
         return None
 
@@ -79,8 +81,7 @@ def _account_before(inquiry: Inquiry, trade: Trade, close: Fill, start_us: int) 
         if move.step < close.step
         if move.event.kind is not EventKind.CLOSE or move.event.earliest_us < closed_us - inquiry.request_limit_us
     )
-    leverages = (to_micros(each.at) for each in inquiry.case.account.leverage_changes)
-    since_us = max(start_us, inquiry.books.start_us, *changes, *(each for each in leverages if each <= closed_us))
+    since_us = max(start_us, inquiry.books.start_us, *changes, *setting_changes(inquiry, start_us, closed_us))
     balances = account.before(close.step, since_us, only_closes_after_us=since_us)
     for position in balances.positions:
         if hole := inquiry.market.flow(position.symbol).hole(since_us, closed_us):

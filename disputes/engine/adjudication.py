@@ -10,6 +10,7 @@ from disputes.engine.breakdown import breakdowns
 from disputes.engine.case import Case, ComplaintKind
 from disputes.engine.deadlines import formal_grounds
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.protections.asking import is_protection
 from disputes.engine.quotes.market import Market
 from disputes.engine.rules import whole_case
 from disputes.engine.timeline import timeline
@@ -37,7 +38,13 @@ def adjudicate(
     findings = weighing.mark_disputed(inquiry, findings)
     occurred_at = weighing.occurred_at(inquiry, findings)
     grounds = list(formal_grounds(inquiry.calendar, complaint, occurred_at=occurred_at))
-    if grounds and not complaint.waived:
+    is_protected = any(
+        is_protection(each) and each.standing in (Standing.BREACH, Standing.JUDGEMENT) for each in findings
+    )
+    if is_protected and [each.code for each in grounds] == ["lodged_late"] and not complaint.waived:
+        # The terms' limit to lodge bars their own remedies, and not the law's.
+        grounds = [replace(grounds[0], set_aside="protected")]
+    elif grounds and not complaint.waived:
         merits = adjudicate(
             replace(case, complaint=replace(complaint, waived=True)), market=inquiry.market, with_timeline=with_timeline
         )

@@ -125,14 +125,15 @@ class _Ledger:
         inquiry, trade, currency = self.inquiry, self.trade, self.inquiry.case.account.currency
         result = Fraction(inquiry.books.result(trade, close))
         try:
-            instrument, (low, high) = inquiry.market.instrument(trade.symbol), result_range(inquiry, trade, close)
+            instrument, (low, high) = inquiry.books.contract(trade), result_range(inquiry, trade, close)
         except Unsettled:
             self.sums[(*_PRICE, Cause.CONVERSION)] += result
             return
         # A close by may be booked whole on either leg.
         is_explained = low <= result <= high or close.reason is Reason.CLOSE_BY
         try:
-            worked = Fraction(inquiry.books.worked_result(trade, close))
+            worked = Fraction(inquiry.money(inquiry.books.at_mid(trade, close)))
+            fee = Fraction(inquiry.books.worked_result(trade, close)) - worked
             rate = inquiry.market.rate(
                 instrument.quote, currency, (close.event.earliest_us, close.event.latest_us), traded=trade.symbol
             )
@@ -142,7 +143,8 @@ class _Ledger:
             self.sums[Cause.UNEXPLAINED,] += result - worked
             return
         if not is_explained:
-            self.sums[Cause.UNEXPLAINED,] += result - worked
+            self.sums[Cause.CONVERSION,] += fee
+            self.sums[Cause.UNEXPLAINED,] += result - worked - fee
         elif instrument.quote != currency and close.reason is not Reason.CLOSE_BY:
             self.sums[Cause.CONVERSION,] += result - worked
         else:

@@ -16,7 +16,7 @@ from brokerage.market.zones import HOUR_US, to_micros
 from disputes.engine import comments, payments
 from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.prior_remedies import is_on
-from disputes.engine.replay.rollovers import rollovers
+from disputes.engine.replay.rollovers import books_swap
 from disputes.engine.replay.sources import SNAPSHOT
 from disputes.engine.replay.trades import Attempt, Trade
 from disputes.engine.rules import charges
@@ -146,7 +146,9 @@ def _explains_itself(inquiry: Inquiry, row: Event, trades: Collection[Trade], ou
             is_on(each, trade) and not each.kind.is_payment for each in inquiry.case.prior_remedies
         )
     if row.kind is EventKind.SWAP:
-        return bool(rollovers(inquiry.case, row.earliest_us - HOUR_US, row.earliest_us + HOUR_US))
+        return books_swap(
+            inquiry.case, row.earliest_us - HOUR_US, row.earliest_us + HOUR_US, [trade.symbol] if trade else []
+        )
     if row.kind in (*_DEALS, *_INSTRUCTIONS):
         return row.reason is Reason.CLOSE_BY or _RENUMBERING.search(row.comment) is not None
     is_withdrawal = comments.is_own_withdrawal(row, terms) and not comments.trades_named(history, row)

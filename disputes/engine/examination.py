@@ -8,6 +8,10 @@ from brokerage.market.zones import SECOND_US
 from disputes.engine import docket
 from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.platform_check import doubts
+from disputes.engine.protections import close_out, leverage_cap, negative_balance
+from disputes.engine.protections.asking import is_protection
+from disputes.engine.protections.regimes import is_ever_protected
 from disputes.engine.replay.trades import Attempt, Trade
 from disputes.engine.rules import (
     as_asked,
@@ -16,6 +20,7 @@ from disputes.engine.rules import (
     instructions,
     placing,
     results,
+    splits,
     stop_out_chain,
     swaps,
     undoings,
@@ -72,16 +77,25 @@ def examine(inquiry: Inquiry, trades: list[Trade], attempts: list[Attempt]) -> l
     known = [trade for trade in trades if trade.opens or trade.placed]
     findings = [*_between_executions(inquiry, known, attempts), *charges.judge_charges(inquiry, known)]
     findings += (each for trade in known for each in placing.judge_placing(inquiry, trade))
+    if is_protected := is_ever_protected(inquiry.case.account):
+        findings += (*leverage_cap.judge_openings(inquiry, known), *close_out.judge_close_outs(inquiry, known))
+    findings = [doubts.about_settings(inquiry, each) for each in findings]
     beside = _beside_stop_outs(inquiry, known)
     debits = docket.unexplained_debits(inquiry, [*findings, *beside]) if _has_stop_out(known) else []
-    findings = [*executions.judge_executions(inquiry, known, [*findings, *beside], debits), *findings]
+    executed = executions.judge_executions(inquiry, known, [*findings, *beside], debits)
+    findings = [*(doubts.about_settings(inquiry, each) for each in executed), *findings]
+    if is_protected and (known or not inquiry.complaint.tickets):
+        findings += (doubts.about_settings(inquiry, each) for each in negative_balance.judge_balances(inquiry, known))
+    findings = list(splits.with_splits(inquiry, known, findings))
     for trade in known:
         findings += undoings.judge_undoings(inquiry, trade, findings)
         findings += whole_case.judge_excess_margin(inquiry, trade)
     findings += _unknown_tickets(inquiry)
     findings += _nearby(inquiry, attempts)
     findings += docket.unexplained_rows(inquiry, trades, findings)
-    last_stop = max((each.at for each in findings if each.topic is Topic.STOP_OUT), default=None)
+    last_stop = max(
+        (each.at for each in findings if each.topic is Topic.STOP_OUT and not is_protection(each)), default=None
+    )
     shown = (each for each in beside if each.standing is Standing.BREACH and stop_out_chain.moves_the_account(each))
     findings += (each for each in shown if last_stop and each.at <= last_stop and each.set_aside == "other_ticket")
     return [*findings, *_absences(inquiry, trades, attempts, findings)]
@@ -140,7 +154,8 @@ def _entry_tickets(inquiry: Inquiry) -> set[str]:
 
 
 def may_be_disputed(finding: Finding) -> bool:
-    return finding.set_aside != "other_ticket" and finding.code not in ("not_checked", "paid_for_something_else")
+    is_aside = finding.set_aside == "other_ticket" or is_protection(finding)
+    return not is_aside and finding.code not in ("not_checked", "paid_for_something_else")
 
 
 def _absences(

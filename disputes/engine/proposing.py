@@ -6,13 +6,14 @@ from dataclasses import replace
 from disputes.engine import docket, weighing
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.payments import deduct_payments
+from disputes.engine.protections.negative_balance import after_other_remedies
 from disputes.engine.reckoning.pricing import reckon
 from disputes.engine.verdict import Asked, Finding, OpenQuestion, Outcome, Proposal, Standing
 
 
 def settle(inquiry: Inquiry, findings: Sequence[Finding]) -> tuple[list[Finding], list[Finding]]:
     """The findings as they are proven, and the same before any sum, each with the question that it turns on."""
-    paid = deduct_payments(inquiry, reckon(inquiry, findings))
+    paid = _answered(inquiry, findings, None)
     asked = [replace(each, question=priced.question) for each, priced in zip(findings, paid, strict=True)]
     keys = {each.key for each in asked if each.question and not each.set_aside}
     offered = _answered(inquiry, asked, keys) if keys else paid
@@ -36,8 +37,8 @@ def _unpriced(finding: Finding) -> Standing:
     return Standing.BREACH if finding.standing is Standing.BREACH else Standing.JUDGEMENT
 
 
-def _answered(inquiry: Inquiry, findings: Sequence[Finding], granted: Collection[str]) -> list[Finding]:
-    return deduct_payments(inquiry, reckon(inquiry, findings, granted))
+def _answered(inquiry: Inquiry, findings: Sequence[Finding], granted: Collection[str] | None) -> list[Finding]:
+    return after_other_remedies(inquiry, deduct_payments(inquiry, reckon(inquiry, findings, granted)), granted or ())
 
 
 def propose(

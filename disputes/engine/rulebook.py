@@ -166,6 +166,9 @@ class Charges(Table):
     commission_words: Phrases = ()
     execution_words: Phrases = ()
     other_payment_words: Phrases = ()
+    deposit_words: Phrases = ()
+    made_good_words: Phrases = ()
+    roll_words: Phrases = ()
 
 
 class Remedies(Table):

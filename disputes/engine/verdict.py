@@ -99,6 +99,7 @@ class Asked(StrEnum):
     SPREAD_UNJUSTIFIED = "spread_unjustified"
     STOP_OUT_FOLLOWED = "stop_out_followed"
     PART_OF_COMPLAINT = "part_of_complaint"
+    OWN_DEPOSIT = "own_deposit"
 
 
 class Cause(StrEnum):

@@ -9,6 +9,7 @@ from brokerage.market.incidents import IncidentKind
 from brokerage.market.zones import SECOND_US, to_micros
 from disputes.engine.examination import TOPICS, may_be_disputed
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.protections.asking import is_protection
 from disputes.engine.reckoning.pricing import reckon
 from disputes.engine.verdict import Conclusion, Finding, Outcome, Standing, Topic
 
@@ -65,6 +66,9 @@ def mark_disputed(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding
         # Whatever the kind, an execution at the very time complained of is part of the dispute.
         executed = (each for each in group if each.topic in (Topic.OPENING, Topic.CLOSING, Topic.STOP_OUT))
         disputed |= {id(each) for each in executed if distances[id(each)] <= _SAME_MOMENT_US}
+    # A protection that was kept is no ground by itself, but one that fails at that time is part of the dispute.
+    unmet = (each for each in findings if is_protection(each) and each.standing is not Standing.PROPER)
+    disputed |= {id(each) for each in unmet if _distance_us(inquiry, each) <= inquiry.request_limit_us}
     return [
         replace(each, disputed=True) if id(each) in disputed or each.topic is Topic.CASE else each for each in findings
     ]
@@ -72,7 +76,7 @@ def mark_disputed(inquiry: Inquiry, findings: Sequence[Finding]) -> list[Finding
 
 def occurred_at(inquiry: Inquiry, findings: Sequence[Finding]) -> datetime:
     """The log's time for the disputed event, where it has one, and otherwise the complaint's."""
-    disputed = [each for each in findings if each.disputed and each.topic is not Topic.CASE]
+    disputed = [each for each in findings if each.disputed and each.topic is not Topic.CASE and not is_protection(each)]
     # The client may have chosen the wrong kind, and still have given the right time.
     disputed = [each for each in disputed if _distance_us(inquiry, each) <= inquiry.request_limit_us] or disputed
     disputed = [each for each in disputed if each.topic in TOPICS[inquiry.complaint.kind]] or disputed
@@ -90,11 +94,15 @@ def mark_undeciding(inquiry: Inquiry, findings: Sequence[Finding], *, waived: bo
     for finding in findings:
         decides = finding.standing in (Standing.BREACH, Standing.JUDGEMENT) or finding.question
         is_late = finding.topic is not Topic.CASE and inquiry.calendar.is_late(inquiry.complaint, finding.at)
-        if decides and is_late and not (waived and finding.disputed):
+        if decides and is_late and not (waived and finding.disputed) and not is_protection(finding):
             reasons[id(finding)] = "too_old"
     for group in _by_trade(inquiry, findings):
         if any(each.code == "opened_on_excess_margin" for each in group):
-            reasons |= {id(each): "excess_margin" for each in group if each.standing is not Standing.BARRED}
+            reasons |= {
+                id(each): "excess_margin"
+                for each in group
+                if each.standing is not Standing.BARRED and not is_protection(each)
+            }
     return [
         replace(each, set_aside=each.set_aside or reasons[id(each)]) if id(each) in reasons else each
         for each in findings

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,17 @@ from typing import Any
 from brokerage.formats.collect import collect_log, collect_quotes
 from brokerage.formats.detect import read_path, read_text
 from brokerage.formats.reading import Reading, ReadOptions
-from brokerage.market.accounts import Account, Deficit, Freeze, Holding, LeverageChange
-from brokerage.market.calendars import WEEKDAYS, TradingHours
+from brokerage.market.accounts import Account, Deficit, Freeze, Holding, LeverageChange, PrintedState
 from brokerage.market.errors import InputError, require_known_version
 from brokerage.market.events import Log, UnreadLine
 from brokerage.market.incidents import Incident
-from brokerage.market.instruments import AssetClass, Dividend, Instrument, match_symbol
+from brokerage.market.instruments import Instrument, match_symbol
 from brokerage.market.quotes import Quotes
+from brokerage.market.setting_checks import check_account
 from brokerage.market.zones import parse_zone
 from disputes.engine.case import Case, Complaint
 from disputes.engine.files import case_shape as shapes
+from disputes.engine.files import settings
 from disputes.engine.files.rulebooks import load_rulebook
 from disputes.engine.rulebook import tier_values
 from disputes.engine.toml_input import Table, parse_toml, read_toml_text, validate
@@ -50,6 +51,7 @@ class _CaseReader:
                 f"{self.rulebook.name} names no platform time, so the case must", file=file, place="time_zone"
             )
         self.zone: tzinfo = parse_zone(zone)
+        self.printed: list[PrintedState] = []
         self.instruments = {symbol: self._instrument(symbol, each) for symbol, each in shape.instruments.items()}
         self.symbol = cache(lambda written: (match_symbol(written, self.instruments) or written) if written else "")
 
@@ -60,14 +62,19 @@ class _CaseReader:
         except InputError as error:
             raise InputError(str(error), file=self.file, place=place) from error
 
-    def _values(self, table: Table, *left_out: str) -> dict[str, Any]:
-        fields = ((name, value) for name, value in table if name not in left_out)
-        return {
-            name: shapes.in_utc(value, self.zone) if isinstance(value, datetime) else value for name, value in fields
-        }
+    @contextmanager
+    def _within(self, table: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(error.cause, file=self.file, place=f"{table}.{error.place}") from error
+
+    def _values(self, table: Table) -> dict[str, Any]:
+        return settings.values_in(table, self.zone)
 
     def case(self) -> Case:
         shape = self.shape
+        logs = tuple(log for number, each in enumerate(shape.log, 1) for log in self._logs(f"log[{number}]", each))
         case = Case(
             rulebook=self.rulebook,
             zone=self.zone,
@@ -77,7 +84,7 @@ class _CaseReader:
             complaint=Complaint(**self._values(shape.complaint)),
             instruments=self.instruments,
             incidents=tuple(self._incident(number, each) for number, each in enumerate(shape.incidents, 1)),
-            logs=tuple(log for number, each in enumerate(shape.log, 1) for log in self._logs(f"log[{number}]", each)),
+            logs=logs,
             quotes=self._quotes(),
             prior_remedies=tuple(self._prior(each) for each in shape.prior_remedies),
         )
@@ -96,20 +103,17 @@ class _CaseReader:
             "leverage_tiers": tier_values(shape.leverage_tiers),
             "freezes": tuple(Freeze(**self._values(each)) for each in shape.freezes),
             "deficits": tuple(Deficit(**self._values(each)) for each in shape.deficits),
+            "printed": (*(PrintedState(**self._values(each)) for each in shape.printed), *self.printed),
         }
-        return Account(**self._values(shape) | lists)
+        with self._within("account"):
+            lists["changes"] = settings.read_changes(shape.changes, self.zone)
+            account = Account(**self._values(shape) | lists)
+            check_account(account)
+        return account
 
     def _instrument(self, symbol: str, shape: shapes.InstrumentShape) -> Instrument:
-        zone = parse_zone(shape.sessions_time_zone) if shape.sessions_time_zone else self.zone
-        with self._at(f"instruments.{symbol}.sessions"):
-            hours = TradingHours.parse(shape.sessions, zone) if shape.sessions else None
-        derived: dict[str, Any] = {
-            "asset_class": shape.asset_class
-            or (AssetClass.CFD if shape.base == shape.quote else AssetClass.of_base(shape.base)),
-            "triple_swap_day": WEEKDAYS.index(shape.triple_swap_day) if shape.triple_swap_day else None,
-            "dividends": tuple(Dividend(**self._values(each)) for each in shape.dividends),
-        }
-        return Instrument(symbol=symbol, hours=hours, **self._values(shape, "sessions", "sessions_time_zone") | derived)
+        with self._within(f"instruments.{symbol}"):
+            return settings.read_instrument(symbol, shape, self.zone)
 
     def _incident(self, number: int, shape: shapes.IncidentShape) -> Incident:
         incident = Incident(**{**self._values(shape), "symbol": self.symbol(shape.symbol)})
@@ -141,7 +145,11 @@ class _CaseReader:
         sizes = {symbol: each.contract_size for symbol, each in self.instruments.items()}
         options = ReadOptions(pattern_files=tuple(self.folder / each for each in shape.patterns), contract_sizes=sizes)
         with self._at(place):
-            logs = [collect_log(reading) for reading in self._readings(place, shape, options)]
+            logs = []
+            for reading in self._readings(place, shape, options):
+                logs.append(collect_log(reading))
+                own = (each for each in reading.snapshots if each.login in ("", self.shape.account.login))
+                self.printed += (state for each in own for state in each.printed)
             logins = {event.login for log in logs for event in log.events}
             if (
                 logins

@@ -2,17 +2,19 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from datetime import UTC, date, datetime, time, tzinfo
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
 
 from brokerage.formats.times import parse_time
-from brokerage.market.accounts import Platform, TierBasis
+from brokerage.market.accounts import Platform, Protection, TierBasis
 from brokerage.market.events import LogKind, OrderType, Side
+from brokerage.market.formulas import MarginMode, SwapMode
 from brokerage.market.incidents import IncidentKind
-from brokerage.market.instruments import AssetClass
+from brokerage.market.instruments import LARGER_LEG, AssetClass, RetailClass
 from disputes.engine.case import Claim, ComplaintKind, Party
 from disputes.engine.rulebook import Channel, Tiers, Weekday, ZoneName
 from disputes.engine.toml_input import Number, Positive, Table, Word
@@ -42,6 +44,18 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _share_or_larger_leg(value: Any, as_number: Callable[[Any], Decimal]) -> Any:
+    if isinstance(value, str) and re.search("[a-z]{3}", value := value.strip().lower()):
+        if re.sub(r"[ -]", "_", value) != LARGER_LEG:
+            raise ValueError(f"expected a share from 0 to 1, or {LARGER_LEG!r}, not {value!r}")
+        return LARGER_LEG
+    return as_number(value)
+
+
+def _none_is_nothing(value: Any) -> Any:
+    return None if isinstance(value, str) and value.strip().lower() in ("", "none") else value
+
+
 def in_utc(moment: datetime, zone: tzinfo) -> datetime:
     """A time with no offset is in platform time."""
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
@@ -63,7 +77,7 @@ class HoldingShape(Table):
     symbol: str
     side: Annotated[Side, Word]
     volume: Positive
-    price: Positive
+    price: Number
     opened_at: Moment
     order_type: Annotated[OrderType, Word] | None = None
     stop_loss: Number | None = None
@@ -87,7 +101,30 @@ class DeficitShape(Table):
     amount: Positive
 
 
-class AccountShape(Table):
+class PrintedShape(Table):
+    at: Moment
+    balance: Number
+    margin: Number | None = None
+    accrued: Number = Decimal(0)
+
+
+class AccountSettingsShape(Table):
+    stop_out_level: Annotated[Number, Field(ge=0)] | None = None
+    protection: Annotated[Annotated[Protection, Word] | None, BeforeValidator(_none_is_nothing)] = None
+    conversion_fee: Number | None = None
+
+
+class ChangeShape(Table):
+    at: Moment
+    # Settings that are no longer given from then on.
+    cleared: Annotated[tuple[str, ...], Many] = ()
+
+
+class AccountChangeShape(AccountSettingsShape, ChangeShape):
+    pass
+
+
+class AccountShape(AccountSettingsShape):
     login: str
     currency: Currency
     leverage: Leverage
@@ -97,7 +134,6 @@ class AccountShape(Table):
     holdings: tuple[HoldingShape, ...] = ()
     platform: Annotated[Platform, Word] | None = None
     netting: bool = False
-    stop_out_level: Annotated[Number, Field(ge=0)] | None = None
     leverage_changes: tuple[LeverageChangeShape, ...] = ()
     tier_basis: Annotated[TierBasis, Word] | None = None
     leverage_tiers: Tiers = ()
@@ -105,6 +141,8 @@ class AccountShape(Table):
     max_orders: int | None = Field(default=None, gt=0)
     freezes: tuple[FreezeShape, ...] = ()
     deficits: tuple[DeficitShape, ...] = ()
+    changes: tuple[AccountChangeShape, ...] = ()
+    printed: tuple[PrintedShape, ...] = ()
 
 
 class DividendShape(Table):
@@ -112,14 +150,20 @@ class DividendShape(Table):
     amount: Number
 
 
-class InstrumentShape(Table):
-    base: Code
-    quote: Currency
-    digits: int = Field(ge=0, le=10)
-    contract_size: Positive
-    asset_class: Annotated[AssetClass, Word] | None = None
+class RollShape(Table):
+    at: Moment
+    gap: Number
+
+
+class SplitShape(Table):
+    at: Moment
+    ratio: Number
+
+
+class SettingsShape(Table):
+    contract_size: Positive | None = None
     stop_level: int = Field(default=0, ge=0)
-    hedged_margin: Annotated[Number, Field(ge=0, le=1)] = Decimal(1)
+    hedged_margin: Annotated[Number, Field(ge=0, le=1), WrapValidator(_share_or_larger_leg)] | None = None
     swap_long: Number | None = None
     swap_short: Number | None = None
     triple_swap_day: Weekday | None = None
@@ -127,9 +171,38 @@ class InstrumentShape(Table):
     leverage: Leverage | None = None
     sessions: Annotated[tuple[str, ...], Many] = ()
     sessions_time_zone: ZoneName | None = None
+    margin_mode: Annotated[MarginMode, Word] | None = None
+    margin_per_lot: Number | None = None
+    margin_rate: Number | None = None
+    tick_value: Number | None = None
+    tick_size: Number | None = None
+    swap_mode: Annotated[SwapMode, Word] | None = None
+    swap_currency: Currency | None = None
+    swap_days: tuple[Number, ...] | None = None
+    bid_markup: int | None = None
+    ask_markup: int | None = None
+    max_spread: int | None = None
+    retail_class: Annotated[RetailClass, Word] | None = None
+
+
+class InstrumentChangeShape(SettingsShape, ChangeShape):
+    pass
+
+
+class InstrumentShape(SettingsShape):
+    base: Code
+    quote: Currency
+    digits: int = Field(ge=0, le=10)
+    contract_size: Positive
+    asset_class: Annotated[AssetClass, Word] | None = None
     close_only_from: Moment | None = None
     expires_at: Moment | None = None
     dividends: tuple[DividendShape, ...] = ()
+    rolls: tuple[RollShape, ...] = ()
+    splits: tuple[SplitShape, ...] = ()
+    changes: tuple[InstrumentChangeShape, ...] = ()
+    known_from: Moment | None = None
+    learned_at: dict[str, Moment] = {}
 
 
 class ComplaintShape(Table):

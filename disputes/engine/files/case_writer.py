@@ -10,13 +10,13 @@ import tomli_w
 
 from brokerage.formats.logs.plain import write_plain_log
 from brokerage.formats.writing import write_quotes
-from brokerage.market.calendars import WEEKDAYS
+from brokerage.market.accounts import Account
 from brokerage.market.events import Log
-from brokerage.market.instruments import Instrument
 from disputes.engine.case import Case
 from disputes.engine.files.case_shape import FORMAT_VERSION, PriorRemedyShape
 from disputes.engine.files.privacy import withholding_others_lines
 from disputes.engine.files.rulebooks import dump_rulebook
+from disputes.engine.files.settings import change_tables, instrument_table
 from disputes.engine.verdict import to_json
 
 CASE_FILE = "case.toml"
@@ -51,9 +51,9 @@ def case_files(case: Case) -> dict[str, bytes]:
         "time_zone": str(case.zone),
         "decided_at": case.decided_at,
         "holidays": sorted(case.holidays),
-        "account": case.account,
+        "account": _account(case.account),
         "complaint": case.complaint,
-        "instruments": {symbol: _instrument(each) for symbol, each in case.instruments.items()},
+        "instruments": {symbol: instrument_table(each) for symbol, each in case.instruments.items()},
         "incidents": case.incidents,
         "log": logs,
         "quotes": quotes,
@@ -64,13 +64,10 @@ def case_files(case: Case) -> dict[str, bytes]:
     return withholding_others_lines({CASE_FILE: tomli_w.dumps(to_json(tables)).encode(), **files}, CASE_FILE)
 
 
-def _instrument(instrument: Instrument) -> dict[str, Any]:
-    table = {key: value for key, value in to_json(replace(instrument, hours=None)).items() if key != "symbol"}
-    if instrument.triple_swap_day is not None:
-        table["triple_swap_day"] = WEEKDAYS[instrument.triple_swap_day]
-    if instrument.hours:
-        table |= {"sessions": instrument.hours.texts(), "sessions_time_zone": str(instrument.hours.zone)}
-    return table
+def _account(account: Account) -> dict[str, Any]:
+    # A key that holds nothing is left out, so that an older case's files keep their seal.
+    lists = {"changes": change_tables(account.changes) or None, "printed": account.printed or None}
+    return to_json(replace(account, changes=())) | lists
 
 
 def _sources(log: Log) -> bytes:

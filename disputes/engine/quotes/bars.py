@@ -69,6 +69,29 @@ def is_unbroken(flow: Flow, start_us: int, end_us: int) -> bool:
     return all(flow.hours.longest_open_us(int(ends[at]), int(starts[at + 1])) <= flow.break_us for at in silences)
 
 
+def in_force(flow: Flow, start_us: int, end_us: int) -> BarSpan | None:
+    """The bars that hold every bid of that time, with the last one before a silence. None if there is a break."""
+    if not flow.held.bars:
+        return None
+    span = touching(flow, start_us, end_us)
+    first = span.rows.start - (not has_bar(flow, start_us))
+    if first < 0:
+        return None
+    rows = slice(first, max(span.rows.stop, first + 1))
+    starts = span.bars.times[rows]
+    ends, following = starts + span.bars.lengths[rows], np.append(starts[1:], end_us)
+    silences = np.flatnonzero(following - ends > flow.break_us).tolist()
+    if any(flow.hours.longest_open_us(int(ends[at]), int(following[at])) > flow.break_us for at in silences):
+        return None
+    return BarSpan(span.bars, rows)
+
+
+def possible_prices(flow: Flow, span: BarSpan, side: QuoteSide) -> tuple[Fraction, Fraction]:
+    """Bars hold no asks. A spread as wide as a large move is the most that is allowed for."""
+    spread = abs(span.high) * Fraction(flow.limits.large_move_percent) / 100
+    return Fraction(span.low), span.high + (spread if side is QuoteSide.ASK else Fraction(0))
+
+
 def may_hide_spike(flow: Flow, row: int) -> bool:
     """Whether a bar is as tall as a large move, and far taller than the bars before it."""
     held, limits = _bars(flow), flow.limits

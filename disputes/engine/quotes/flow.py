@@ -13,6 +13,7 @@ from brokerage.market.calendars import FOREX_HOURS, TradingHours
 from brokerage.market.events import QuoteSide
 from brokerage.market.incidents import Incident, IncidentKind
 from brokerage.market.instruments import Instrument
+from brokerage.market.markups import marked_up
 from brokerage.market.quotes import Integers, Quotes, Ticks
 from brokerage.market.zones import DAY_US, SECOND_US, from_micros
 from disputes.engine.quotes.spikes import SpikeSearch, is_gap, is_large, median, mid
@@ -44,13 +45,14 @@ class Flow:
     def __init__(
         self, instrument: Instrument, held: Quotes, incidents: Sequence[Incident], limits: QuoteThresholds
     ) -> None:
-        raw = held.ticks.without_repeats()
-        self.instrument, self.held, self.limits = instrument, replace(held, ticks=raw), limits
+        feed = replace(held, ticks=held.ticks.without_repeats())
+        self.instrument, self.held, self.limits = instrument, marked_up(feed, instrument), limits
         self.incidents = [each for each in incidents if each.concerns(instrument.symbol)]
-        search = SpikeSearch(instrument.symbol, raw, self.incidents, limits)
+        # On the feed itself: a quote is an error for every group or for none.
+        search = SpikeSearch(instrument.symbol, feed.ticks, self.incidents, limits)
         self.spike_tests = search.tests
         self._errors = np.flatnonzero(search.erroneous)
-        self.valid = raw.without(self._errors)
+        self.valid = self.held.ticks.without(self._errors)
         self.break_us = limits.break_seconds * SECOND_US
         self._extremes: dict[tuple[QuoteSide, bool], Integers] = {}
 
@@ -113,8 +115,8 @@ class Flow:
     @cached_property
     def hours(self) -> TradingHours:
         """The instrument's sessions, or the forex week unless it is quoted on Saturdays."""
-        if self.instrument.hours:
-            return self.instrument.hours
+        if self.instrument.stated_hours:
+            return self.instrument.stated_hours
         for times in (self.valid.times, *([self.held.bars.times] if self.held.bars else [])):
             if len(times):
                 days = np.arange(times[0] // DAY_US, times[-1] // DAY_US + 1)
@@ -177,14 +179,14 @@ class Flow:
         if (session := self.hours.session_at(moment_us)) is not None:
             first_is_prompt = has_next and self.time(index + 1) - session[0] <= self.break_us
             return first_is_prompt and index >= 0 and self._opens_session(index + 1)
-        if self.instrument.hours:
+        if self.instrument.stated_hours:
             return True
         # The forex week is only a default, so the quotes must bear it out.
         return index >= 0 and not (has_next and self.time(index + 1) - self.time(index) <= self.break_us)
 
     def _opens_session(self, index: int) -> bool:
         start, end = self.time(index - 1), self.time(index)
-        if not self.instrument.hours and end - start <= self.break_us:
+        if not self.instrument.stated_hours and end - start <= self.break_us:
             return False
         return self.hours.longest_open_us(start, end) < end - start
 
@@ -216,14 +218,18 @@ class Flow:
             return Conditions.ABNORMAL
         return Conditions.NORMAL
 
+    def greatest_spread(self, index: int) -> int | None:
+        return self.instrument.at(self.time(index)).max_spread
+
     def is_unduly_wide(self, index: int) -> bool:
+        """Over the instrument's greatest spread, or else far over the usual one, in a normal market."""
         spread = self.price(index, QuoteSide.ASK) - self.price(index, QuoteSide.BID)
-        usual = self.usual_spread(index)
-        wide = usual > 0 and spread > usual * Fraction(self.limits.wide_spread_multiple)
-        return wide and self.conditions(index) is Conditions.NORMAL
+        most = self.greatest_spread(index) or self.usual_spread(index) * Fraction(self.limits.wide_spread_multiple)
+        return 0 < most < spread and self.conditions(index) is Conditions.NORMAL
 
     def price_at_usual_spread(self, index: int, side: QuoteSide) -> Fraction:
-        half = self.usual_spread(index) / 2
+        """About the same mid. Where the instrument has a greatest spread, at that."""
+        half = Fraction(self.greatest_spread(index) or self.usual_spread(index), 2)
         return mid(self.valid, index) + (half if side is QuoteSide.ASK else -half)
 
 

@@ -33,8 +33,11 @@ class Market:
         quotes: Mapping[str, Quotes],
         incidents: Sequence[Incident],
         limits: QuoteThresholds,
+        shared_flows: dict[Instrument, Flow] | None = None,
     ) -> None:
+        """Markets that differ only in some instruments' settings may keep the others' flows in `shared_flows`."""
         self.instruments, self.quotes, self.incidents, self.limits = instruments, quotes, incidents, limits
+        self._shared = {} if shared_flows is None else shared_flows
         self._flows: dict[str, Flow] = {}
 
     def instrument(self, symbol: str) -> Instrument:
@@ -45,9 +48,21 @@ class Market:
     def flow(self, symbol: str) -> Flow:
         if symbol not in self._flows:
             instrument = self.instrument(symbol)
-            held = self.quotes.get(symbol) or Quotes(Ticks.empty(instrument.digits))
-            self._flows[symbol] = Flow(instrument, held, self.incidents, self.limits)
+            if instrument not in self._shared:
+                held = self.quotes.get(symbol) or Quotes(Ticks.empty(instrument.digits))
+                self._shared[instrument] = Flow(instrument, held, self.incidents, self.limits)
+            self._flows[symbol] = self._shared[instrument]
         return self._flows[symbol]
+
+    def price_range(self, symbol: str, side: QuoteSide, start_us: int, end_us: int) -> _Range:
+        """The least and the most valid price of that whole time, in points: by the ticks, or else by the bars."""
+        flow = self.flow(symbol)
+        if flow.hole(start_us, end_us) and (span := bars.in_force(flow, start_us, end_us)):
+            bars.require_no_ruling(flow, start_us, end_us)
+            return bars.possible_prices(flow, span, side)
+        flow.require(start_us, end_us)
+        low, high = flow.price_range(side, flow.between(start_us, end_us))
+        return Fraction(low), Fraction(high)
 
     def rate(self, source: str, target: str, moment: tuple[int, int], *, traded: str = "") -> Fraction:
         """The mid in force as the moment begins, through the traded symbol if it will serve."""
@@ -80,11 +95,8 @@ class Market:
             return _extremes(flow, flow.between(*moment)) if flow.is_known(*moment) else None
 
         def on_bars(flow: Flow) -> _Range | None:
-            if flow.is_known(*moment) or not bars.has_bar(flow, moment[0]):
-                return on_ticks(flow)
-            span = bars.touching(flow, *moment)
-            # Bars hold no asks. A spread as wide as a large move is the most that is allowed for.
-            return Fraction(span.low), span.high * (1 + Fraction(self.limits.large_move_percent) / 100)
+            span = None if flow.is_known(*moment) else bars.in_force(flow, *moment)
+            return bars.possible_prices(flow, span, QuoteSide.ASK) if span else on_ticks(flow)
 
         return self._range(source, target, traded, (on_ticks, on_bars), moment[0])
 

@@ -188,6 +188,9 @@ class _Reckoning:
 
     def _owed(self, question: Question, owed: Owed) -> Remedy | None:
         remedy = owed.remedy
+        if owed.part == "deficit":
+            # It depends on what all the others come to, so it is priced after them.
+            return None
         if remedy.kind is RemedyKind.CANCEL:
             question.settles = "position"
         if not remedy.kind.is_payment or not remedy.amount or owed.trade is None:

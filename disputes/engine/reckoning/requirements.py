@@ -73,7 +73,7 @@ class Owed:
     # The position that it is part of, so that undoing the position or its `closes` leaves that much less owing.
     trade: Trade | None = None
     closes: tuple[Fill, ...] = ()
-    part: Literal["result", "swap", "commission", "levels", "order"] | None = None
+    part: Literal["result", "swap", "commission", "levels", "order", "deficit"] | None = None
 
 
 Requirement = Repriced | NotOpened | NotClosed | Closed | Levels | Owed

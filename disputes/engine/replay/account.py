@@ -1,18 +1,22 @@
 """The account beside the replay: what each deal booked, and the balance and positions at any step."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 from brokerage.market.events import EventKind
-from brokerage.market.money import round_money, total
+from brokerage.market.formulas import after_conversion_fee
+from brokerage.market.instruments import Instrument
+from brokerage.market.money import CENT_CURRENCIES, round_money, total
 from brokerage.market.zones import from_micros, to_micros
 from disputes.engine.case import Case
 from disputes.engine.quotes.market import Market
 from disputes.engine.replay.balances import Balances, Position
 from disputes.engine.replay.history import History, Move
-from disputes.engine.replay.rollovers import rollovers
+from disputes.engine.replay.rollovers import books_swap
 from disputes.engine.replay.sources import SNAPSHOT, Record
 from disputes.engine.replay.trades import Fill, Trade
 from disputes.engine.verdict import Unsettled
@@ -28,15 +32,27 @@ class Books:
         first_us = next((each.earliest_us for each in logged), 0)
         self.start_us = to_micros(case.account.snapshot_at) if case.account.snapshot_at else first_us
 
+    def contract(self, trade: Trade) -> Instrument:
+        """The instrument as it stood when the position was opened."""
+        return self.market.instrument(trade.symbol).at(trade.opened_us)
+
+    def after_fee(self, trade: Trade, close: Fill, converted: Fraction) -> Fraction:
+        account = self.case.account.at(close.event.earliest_us)
+        source, target = (CENT_CURRENCIES.get(each, each) for each in (self.contract(trade).quote, account.currency))
+        return converted if source == target else after_conversion_fee(converted, Fraction(account.conversion_fee or 0))
+
+    def at_mid(self, trade: Trade, close: Fill) -> Fraction:
+        """A close's result by its prices, before any conversion fee, and not yet rounded."""
+        instrument, currency = self.contract(trade), self.case.account.currency
+        gain = (Fraction(close.price) - (close.open_price or 0)) * (trade.side.sign if trade.side else 0)
+        moment = (close.event.earliest_us, close.event.latest_us)
+        rate = self.market.rate(instrument.quote, currency, moment, traded=trade.symbol) if gain else 1
+        return instrument.value(gain * 10**instrument.digits, close.volume) * rate
+
     def worked_result(self, trade: Trade, close: Fill) -> Decimal:
         if close not in self._results:
-            instrument, currency = self.market.instrument(trade.symbol), self.case.account.currency
-            gain = (Fraction(close.price) - (close.open_price or 0)) * (trade.side.sign if trade.side else 0)
-            moment = (close.event.earliest_us, close.event.latest_us)
-            rate = self.market.rate(instrument.quote, currency, moment, traded=trade.symbol) if gain else 1
-            self._results[close] = round_money(
-                instrument.value(gain * 10**instrument.digits, close.volume) * rate, currency
-            )
+            result = self.after_fee(trade, close, self.at_mid(trade, close))
+            self._results[close] = round_money(result, self.case.account.currency)
         return self._results[close]
 
     def result(self, trade: Trade, close: Fill) -> Decimal:
@@ -80,52 +96,11 @@ class Books:
 
         `moves` stand in for the log's own.
         """
-        account = self.case.account
-        if account.balance is None or moment_us < self.start_us:
-            raise Unsettled("balance_unknown")
-        if moment_us > self.start_us:
-            self.record.bookings.require(self.start_us, moment_us)
-        balance, credit = Fraction(account.balance), Fraction(account.credit)
-        balance += sum(Fraction(each.accrued) for each in account.holdings)
-        held: dict[Trade, Position] = {}
-        in_snapshot = {each.ticket for each in account.holdings}
-        for move in self.history.moves if moves is None else moves:
-            if move.step >= step:
-                break
-            event, trade, fill = move.event, move.position, move.fill
-            is_close = fill is not None and fill.open_price is not None and event.kind is not EventKind.REOPEN
-            after_snapshot = event.earliest_us >= self.start_us and event.file != SNAPSHOT
-            if trade in without or fill in still_open:
-                continue
-            if (
-                only_closes_after_us is not None
-                and event.earliest_us > only_closes_after_us
-                and not (is_close and trade in held)
-            ):
-                continue
-            if trade and account.snapshot_at and not after_snapshot and in_snapshot.isdisjoint(trade.tickets):
-                continue
-            if trade and (fill or event.kind is EventKind.VOID):
-                _hold(held, trade, move, is_close=is_close)
-            if after_snapshot and event.kind is EventKind.CREDIT:
-                credit += Fraction(event.amount or 0)
-            elif after_snapshot:
-                balance += Fraction(self._cash(move, is_close=is_close))
-        self._require_whole(held, moment_us)
-        return Balances(
-            case=self.case,
-            market=self.market,
-            moment_us=moment_us,
-            balance=balance + sum(Fraction(self._undated_swap(trade, step, moment_us)) for trade in held),
-            credit=credit,
-            positions=tuple(held.values()),
-        )
+        tally = Tally(self, without=without, still_open=still_open, moves=moves)
+        return tally.before(step, moment_us, only_closes_after_us=only_closes_after_us)
 
-    def cash(self, move: Move) -> Decimal:
-        """What a void, a reopening or a row of money did to the balance."""
-        return self._cash(move, is_close=False)
-
-    def _cash(self, move: Move, *, is_close: bool) -> Decimal:
+    def cash(self, move: Move, *, is_close: bool = False) -> Decimal:
+        """What a move did to the balance."""
         event, trade, fill = move.event, move.position, move.fill
         if trade is None or event.kind not in (EventKind.OPEN, EventKind.CLOSE, EventKind.REOPEN, EventKind.VOID):
             return event.amount or Decimal(0)
@@ -150,31 +125,117 @@ class Books:
             swap = event.swap - (carried if fill is trade.closes[0] else 0)
         return self.booked_by_close(trade, fill) + swap
 
-    def _undated_swap(self, trade: Trade, step: int, moment_us: int) -> Decimal:
+    def undated_swap(self, trade: Trade, step: int, moment_us: int) -> Decimal:
         """A statement's swap total, where all of it or none of it had been booked by then."""
         later = [each for each in trade.closes if each.step >= step and each.event.swap]
         if not later or trade.events(EventKind.SWAP):
             return Decimal(0)
-        if not rollovers(self.case, max(trade.opens[0].event.earliest_us, self.start_us), moment_us):
+        if not books_swap(self.case, max(trade.opened_us, self.start_us), moment_us, [trade.symbol]):
             return Decimal(0)
-        if rollovers(self.case, moment_us, later[-1].event.latest_us):
+        if books_swap(self.case, moment_us, later[-1].event.latest_us, [trade.symbol]):
             raise Unsettled("swap_undated", ticket=trade.ticket)
         carried = sum(each.accrued for each in self.case.account.holdings if each.ticket in trade.tickets)
         return total(each.event.swap for each in later) - carried
 
-    def _require_whole(self, held: dict[Trade, Position], moment_us: int) -> None:
+    @cached_property
+    def unopened(self) -> Trade | None:
+        """A position that the log acts on, and never opens, was open from before its first row."""
         for trade in self.history.all_trades:
-            # A position that the log acts on, and never opens, was open from before its first row.
             if not trade.opens and not trade.placed:
                 acts = [each for _, each, _ in trade.steps if each.kind in (EventKind.CLOSE, EventKind.SWAP)]
                 if acts and acts[-1].latest_us >= self.start_us:
-                    raise Unsettled("opening_missing", ticket=trade.ticket)
+                    return trade
+        return None
+
+
+class Tally:
+    """Adds up the moves once, so that the account can be read at one step after another."""
+
+    def __init__(
+        self,
+        books: Books,
+        *,
+        without: Collection[Trade] = (),
+        still_open: Collection[Fill] = (),
+        moves: Sequence[Move] | None = None,
+    ) -> None:
+        self.books, self.without, self.still_open = books, without, still_open
+        self.moves, self._done = books.history.moves if moves is None else moves, 0
+        account = books.case.account
+        self.held: dict[Trade, Position] = {}
+        # By position, and under None what belongs to none.
+        self.cash: dict[Trade | None, Fraction] = defaultdict(Fraction)
+        self._balance = Fraction(account.balance or 0) + sum(Fraction(each.accrued) for each in account.holdings)
+        self._credit = Fraction(account.credit)
+        self._in_snapshot = {each.ticket for each in account.holdings}
+        # The first sum that could not be worked out. No later balance is known.
+        self._unsettled: Unsettled | None = None
+
+    def before(self, step: int, moment_us: int, *, only_closes_after_us: int | None = None) -> Balances:
+        books, case = self.books, self.books.case
+        if case.account.balance is None or moment_us < books.start_us:
+            raise Unsettled("balance_unknown")
+        balances = self.positions_before(step, moment_us, only_closes_after_us=only_closes_after_us)
+        if self._unsettled:
+            raise self._unsettled
         if (
-            held
-            and not self.record.money.covers(self.start_us, moment_us)
-            and rollovers(self.case, self.start_us, moment_us)
+            self.held
+            and not books.record.money.covers(books.start_us, moment_us)
+            and books_swap(case, books.start_us, moment_us, (each.symbol for each in self.held))
         ):
-            raise Unsettled("swaps_missing", from_at=from_micros(self.start_us), until_at=from_micros(moment_us))
+            raise Unsettled("swaps_missing", from_at=from_micros(books.start_us), until_at=from_micros(moment_us))
+        swaps = sum(Fraction(books.undated_swap(trade, step, moment_us)) for trade in self.held)
+        return replace(balances, balance=self._balance + swaps, credit=self._credit)
+
+    def positions_before(self, step: int, moment_us: int, *, only_closes_after_us: int | None = None) -> Balances:
+        """Enough for the margin, where the money is not known."""
+        books = self.books
+        if moment_us > books.start_us:
+            books.record.bookings.require(books.start_us, moment_us)
+        self.advance(step, only_closes_after_us)
+        if books.unopened:
+            raise Unsettled("opening_missing", ticket=books.unopened.ticket)
+        for trade in self.held:
+            instrument = books.market.instruments.get(trade.symbol)
+            for split in instrument.splits if instrument else ():
+                if trade.opened_us < to_micros(split.at) <= moment_us:
+                    raise Unsettled("split_unadjusted", ticket=trade.ticket, symbol=trade.symbol, split_at=split.at)
+        return Balances(
+            case=books.case,
+            market=books.market,
+            moment_us=moment_us,
+            balance=self._balance,
+            credit=Fraction(0),
+            positions=tuple(self.held.values()),
+        )
+
+    def advance(self, step: int, only_closes_after_us: int | None = None) -> None:
+        while self._done < len(self.moves) and self.moves[self._done].step < step:
+            self._add(self.moves[self._done], only_closes_after_us)
+            self._done += 1
+
+    def _add(self, move: Move, only_closes_after_us: int | None) -> None:
+        event, trade, fill = move.event, move.position, move.fill
+        is_close = fill is not None and fill.open_price is not None and event.kind is not EventKind.REOPEN
+        after_snapshot = event.earliest_us >= self.books.start_us and event.file != SNAPSHOT
+        is_later = only_closes_after_us is not None and event.earliest_us > only_closes_after_us
+        if trade in self.without or fill in self.still_open or (is_later and not (is_close and trade in self.held)):
+            return
+        is_before_snapshot = self.books.case.account.snapshot_at and not after_snapshot
+        if trade and is_before_snapshot and self._in_snapshot.isdisjoint(trade.tickets):
+            return
+        if trade and (fill or event.kind is EventKind.VOID):
+            _hold(self.held, trade, move, is_close=is_close)
+        if after_snapshot and event.kind is EventKind.CREDIT:
+            self._credit += Fraction(event.amount or 0)
+        elif after_snapshot:
+            try:
+                cash = Fraction(self.books.cash(move, is_close=is_close))
+            except Unsettled as unsettled:
+                self._unsettled = self._unsettled or unsettled
+            else:
+                self._balance += cash
+                self.cash[trade] += cash
 
 
 def _hold(held: dict[Trade, Position], trade: Trade, move: Move, *, is_close: bool) -> None:

@@ -1,10 +1,12 @@
 """The account at one step, and its margin and equity at any quote."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from math import lcm
 from typing import Any
 
@@ -12,7 +14,8 @@ import numpy as np
 
 from brokerage.market.accounts import TierBasis
 from brokerage.market.events import Side
-from brokerage.market.margin import Exposure, leverage_for_balance, required_margin
+from brokerage.market.instruments import HedgedMargin, Instrument
+from brokerage.market.margin import Exposure, by_symbol, leverage_for_balance, required_margin
 from brokerage.market.quotes import Integers
 from brokerage.market.zones import to_micros
 from disputes.engine.case import Case
@@ -33,6 +36,19 @@ class Position:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Guess:
+    """What to take where the margin needs a fact that is not known. With None, it is asked for."""
+
+    # For an opening that has no rate: the highest of those held, or the lowest.
+    highest_rate: bool | None = None
+    hedged_share: Decimal | None = None
+    # For an instrument of no retail class: the strictest cap, or the mildest.
+    strictest_cap: bool | None = None
+    # A symbol, and settings to try in place of its own.
+    trial: tuple[str, Mapping[str, Any]] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Balances:
     """The account at one step. Its value at any quote follows from this."""
 
@@ -45,38 +61,60 @@ class Balances:
     positions: tuple[Position, ...]
     # Converts at the bid or the ask, whichever leaves less, and not at the mid.
     at_worst_rates: bool = False
-    # For a margin whose opening has no rate: whether to take the highest of those held, or the lowest.
-    highest_rate_held: bool | None = None
+    guess: Guess = field(default_factory=Guess)
 
     def with_position(self, position: Position) -> "Balances":
         return replace(self, positions=(*self.positions, position))
 
     @cached_property
     def exposures(self) -> list[Exposure]:
-        exposures = [self._exposure(each) for each in self.positions]
-        if self.case.account.netting:
+        """One for each position."""
+        return [self._exposure(each) for each in self.positions]
+
+    def hedged_margin(self, group: Sequence[Exposure]) -> HedgedMargin:
+        """Of one symbol's positions."""
+        instrument = group[0].instrument
+        if self.case.account.netting or len({each.side for each in group}) == 1:
             # Opposite volume is about to be netted away, and needs no margin.
-            return [replace(each, instrument=replace(each.instrument, hedged_margin=Decimal(0))) for each in exposures]
-        return exposures
+            return Decimal(0)
+        share = self.guess.hedged_share if instrument.hedged_margin is None else instrument.hedged_margin
+        if share is None:
+            raise Unsettled("hedged_margin_unknown", symbol=instrument.symbol)
+        return share
+
+    def contract(self, position: Position) -> Instrument:
+        instrument = self.market.instrument(position.symbol).for_position(position.opened[0], self.moment_us)
+        symbol, settings = self.guess.trial or ("", {})
+        return replace(instrument, **settings) if symbol == position.symbol else instrument
 
     def _exposure(self, position: Position) -> Exposure:
-        instrument = self.market.instrument(position.symbol)
-        pair = (instrument.quote, self.case.account.currency)
+        instrument, currency = self.contract(position), self.case.account.currency
+        formula, price = instrument.margin_formula, abs(position.price)
+        if formula.in_base_currency and instrument.quote != currency:
+            with suppress(Unsettled):
+                rate = self._opening_rate(position, instrument.base, Guess())
+                value = position.lots * Fraction(instrument.contract_size) * rate
+                basis = position.lots * instrument.margin_of_lot(price) * rate
+                return Exposure(instrument, position.side, position.lots, value, basis)
+        rate = self._opening_rate(position, instrument.quote, self.guess)
+        basis = position.lots * instrument.margin_of_lot(price) * rate * (price if formula.in_base_currency else 1)
+        value = position.lots * instrument.result_size * price * rate
+        return Exposure(instrument, position.side, position.lots, value, basis)
+
+    def _opening_rate(self, position: Position, source: str, guess: Guess) -> Fraction:
+        market, pair, opened = self.market, (source, self.case.account.currency), position.opened
         try:
-            rate = self._rate(position.symbol, position.opened)
-            if self.at_worst_rates:
-                rate = self.market.rate_range(*pair, position.opened, traded=position.symbol)[1]
+            rate = market.rate(*pair, opened, traded=position.symbol)
+            return market.rate_range(*pair, opened, traded=position.symbol)[1] if self.at_worst_rates else rate
         except Unsettled:
-            if instrument.base == self.case.account.currency:
+            if market.instrument(position.symbol).base == pair[1] and position.price:
                 # A pair in the account's own currency converts itself: its open price is a rate of that moment.
-                rate = 1 / position.price
-            elif self.highest_rate_held is None:
+                return 1 / abs(position.price)
+            if guess.highest_rate is None:
                 raise
-            else:
-                held = self.market.rates_held(*pair, position.opened[0], traded=position.symbol)
-                rate = held[self.highest_rate_held]
-        value = position.lots * Fraction(instrument.contract_size) * position.price * rate
-        return Exposure(instrument, position.side, position.lots, value)
+        with suppress(Unsettled):
+            return market.rate_range(*pair, opened, traded=position.symbol)[guess.highest_rate]
+        return market.rates_held(*pair, opened[0], traded=position.symbol)[guess.highest_rate]
 
     def _rate(self, symbol: str, moment: tuple[int, int]) -> Fraction:
         return self.market.rate(self.market.instrument(symbol).quote, self.case.account.currency, moment, traded=symbol)
@@ -90,8 +128,18 @@ class Balances:
             if tiers := tiers or tier_values(self.case.rulebook.margin.balance_tiers):
                 leverage = min(leverage, leverage_for_balance(self.balance, tiers))
             tiers = ()
-        exposures = [self._exposure(of)] if of else self.exposures
+        exposures = [
+            replace(each, instrument=instrument)
+            for group in by_symbol([self._exposure(of)] if of else self.exposures)
+            for instrument in [self._with_hedged_margin(group)]
+            for each in group
+        ]
         return required_margin(exposures, leverage=leverage, tiers=tiers, cap=cap)
+
+    def _with_hedged_margin(self, group: Sequence[Exposure]) -> Instrument:
+        is_hedged = len({each.side for each in group}) > 1
+        instrument = group[0].instrument
+        return replace(instrument, hedged_margin=self.hedged_margin(group)) if is_hedged else instrument
 
     def floating(self, position: Position, moment_us: int, *, at_usual_spread: bool = False) -> Fraction:
         flow, side = self.market.flow(position.symbol), position.side.opposite.deals_at
@@ -99,7 +147,7 @@ class Balances:
         narrowed = at_usual_spread and flow.is_unduly_wide(index)
         points = flow.price_at_usual_spread(index, side) if narrowed else flow.price(index, side)
         gain = (points - position.price * 10**flow.instrument.digits) * position.side.sign
-        value, moment = flow.instrument.value(gain, position.lots), (moment_us, moment_us)
+        value, moment = self.contract(position).value(gain, position.lots), (moment_us, moment_us)
         if not self.at_worst_rates:
             return value * self._rate(position.symbol, moment)
         rates = self.market.rate_range(
@@ -110,6 +158,21 @@ class Balances:
     def equity(self, moment_us: int, *, at_usual_spread: bool = False) -> Fraction:
         floating = sum(self.floating(each, moment_us, at_usual_spread=at_usual_spread) for each in self.positions)
         return self.balance + self.credit + floating
+
+    def equity_range(self, start_us: int, end_us: int) -> tuple[Fraction, Fraction]:
+        """Bounds on the equity throughout that time, which bars can give too."""
+        low = high = self.balance + self.credit
+        prices = cache(partial(self.market.price_range, start_us=start_us, end_us=end_us))
+        for position in self.positions:
+            instrument = self.contract(position)
+            pair, opened = (instrument.quote, self.case.account.currency), position.price * 10**instrument.digits
+            values = [
+                instrument.value((points - opened) * position.side.sign, position.lots) * rate
+                for rate in self.market.rate_range(*pair, (start_us, end_us), traded=position.symbol)
+                for points in prices(position.symbol, position.side.opposite.deals_at)
+            ]
+            low, high = low + min(values), high + max(values)
+        return low, high
 
     def require_quotes(self, start_us: int, end_us: int) -> None:
         for position in self.positions:
@@ -127,8 +190,9 @@ class Balances:
         for (symbol, _), positions in groups.items():
             flow = self.market.flow(symbol)
             instrument = flow.instrument
-            terms = [instrument.value(1, Fraction(sum(p.lots for p in positions if p.side is side))) for side in Side]
-            terms.append(sum((instrument.value(p.price, p.lots) * p.side.sign for p in positions), Fraction(0)))
+            points = [(each, self.contract(each).value(1, each.lots)) for each in positions]
+            terms = [sum((value for each, value in points if each.side is side), Fraction(0)) for side in Side]
+            terms.append(sum((value * each.price * each.side.sign for each, value in points), Fraction(0)))
             terms[-1] *= 10**instrument.digits
             scale = lcm(*(term.denominator for term in terms))
             long, short, cost = (int(term * scale) for term in terms)

@@ -150,6 +150,10 @@ class Trade:
         return (self.placed and self.placed.order_type) or OrderType.MARKET
 
     @property
+    def opened_us(self) -> int:
+        return self.opens[0].event.earliest_us if self.opens else 0
+
+    @property
     def standing_closes(self) -> list[Fill]:
         return [close for close in self.closes if close.undone_by is None]
 

@@ -15,6 +15,7 @@ from disputes.engine import comments, payments
 from disputes.engine.case import ComplaintKind
 from disputes.engine.comments import mentions
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.platform_check import doubts
 from disputes.engine.reckoning.requirements import Owed
 from disputes.engine.replay.trades import Trade
 from disputes.engine.rules import remedies
@@ -83,7 +84,6 @@ def _netted_together(trade: Trade) -> list[Trade]:
 
 def _commission(question: Question, trades: Sequence[Trade]) -> Finding | None:
     inquiry, first = question.inquiry, trades[0]
-    instrument = inquiry.market.instruments.get(first.symbol)
     undone = {id(each.event) for trade in trades for each in trade.closes if each.undone_by}
     rows = sorted(
         {id(each): each for trade in trades for each in trade.deals if each.commission}.values(),
@@ -96,33 +96,52 @@ def _commission(question: Question, trades: Sequence[Trade]) -> Finding | None:
     question.cite("commission")
     question.at, question.since = rows[-1].time, rows[0].time
     booked = total(each.commission for each in charged)
-    if instrument is None or instrument.commission is None:
+    instrument = inquiry.market.instruments.get(first.symbol)
+    opened = [each.fill for trade in trades for each in inquiry.history.moves_of(trade) if each.fill]
+    opened = [each for each in opened if each.open_price is None]
+    rates = {
+        id(each): instrument.at(each.earliest_us).commission if instrument else None
+        for each in (*charged, *(fill.event for fill in opened))
+    }
+    if instrument is None or None in rates.values():
         question.record(charge="commission", booked_amount=inquiry.money(booked))
         if inquiry.complaint.kind is ComplaintKind.CHARGE:
             raise Unsettled("commission_unknown", symbol=first.symbol)
         return question.note("not_checked")
     question.quote_lines(*charged)
     # The rate is for a lot opened and closed, however the platform shares it between the two.
-    moves = (each for trade in trades for each in inquiry.history.moves_of(trade))
-    due = -instrument.commission * total(
-        each.fill.volume for each in moves if each.fill and each.fill.open_price is None
-    )
+    due = -total(fill.volume * (rates[id(fill.event)] or 0) for fill in opened)
     unit = Decimal(1).scaleb(-minor_digits(inquiry.case.account.currency))
     lots = {id(each.event): each.volume for trade in trades for each in (*trade.closes, *trade.opens)}
     # Each row is rounded by itself.
-    rounded = sum(bool(instrument.commission * lots.get(id(each), each.volume or 0) / 2 % unit) for each in charged)
-    if len(charged) > 1 and 0 < due - booked <= rounded * unit / 2:
+    rounded = sum(
+        bool((rates[id(each)] or Decimal(0)) * lots.get(id(each), each.volume or 0) / 2 % unit) for each in charged
+    )
+    # What is charged at a close may be at the rate of that moment.
+    at_closes = (each for trade in trades for each in trade.standing_closes if each.event.commission)
+    rise = total(
+        max((rates[id(each.event)] or 0) - (instrument.at(first.opened_us).commission or 0), Decimal(0))
+        * each.volume
+        / (2 if any(fill.event.commission for fill in opened) else 1)
+        for each in at_closes
+    )
+    if 0 < due - booked <= rise + (rounded * unit / 2 if len(charged) > 1 else 0):
         due = booked
+    elif booked < due:
+        due -= rise
     of = first if len(trades) == 1 else None
-    return _compare(question, "commission", booked, due, f"commission {first.original_ticket}", of)
+    finding = _compare(question, "commission", booked, due, f"commission {first.original_ticket}", of)
+    if inquiry.money(booked) == inquiry.money(due):
+        return finding
+    return doubts.if_known_later(inquiry, finding, [first.symbol], ["commission"], first.opened_us)
 
 
 def _record_us(inquiry: Inquiry, symbol: str, dividend: Dividend) -> int:
     """The close of the session on the business day before the ex-dividend date."""
     instrument = inquiry.market.instrument(symbol)
     day = add_business_days(dividend.ex_date, -1, inquiry.case.holidays)
-    hours = instrument.hours or FOREX_HOURS
-    zone = instrument.hours.zone if instrument.hours else inquiry.case.zone
+    hours = instrument.stated_hours or FOREX_HOURS
+    zone = hours.zone if instrument.stated_hours else inquiry.case.zone
     start_us, end_us = to_micros(datetime.combine(day, time.min, zone)), to_micros(end_of_day(day, zone))
     return min(max((closes for _, closes in hours.between(start_us, end_us)), default=end_us), end_us)
 
@@ -168,7 +187,12 @@ def _dividend(question: Question, symbol: str, dividend: Dividend) -> Finding | 
             raise Unsettled("dividend_unassigned", symbol=symbol)
     else:
         inquiry.record.money.require(record_us, to_micros(end_of_day(dividend.ex_date, inquiry.case.zone)))
-    value = Fraction(dividend.amount * lots * instrument.contract_size)
+    units = (
+        each.volume_at(record_us) * each.side.sign * inquiry.books.contract(each).contract_size
+        for each in trades
+        if each.side
+    )
+    value = Fraction(dividend.amount * total(units))
     due = remedies.converted(question, instrument.symbol, value, (record_us - 1, record_us - 1))[0]
     booked = total(each.amount for each in rows)
     return _compare(question, "dividend", booked, due, f"dividend {instrument.symbol}")

@@ -105,15 +105,14 @@ def _invalid_stops(refusal: Refusal) -> Finding | None:
         kept = now[role].price if pending and role in now and (request.price or request.limit_price) else None
         wanted[role] = kept if asked is None else asked
     flow = refusal.flow
+    stop_level = max(each.stop_level for each in flow.instrument.during(*refusal.moment))
     for role, price in wanted.items():
         if price:
             flow.in_force(*refusal.moment)
             setting = Setting.of(role, price, side, order_type, beside)
             distance = setting.distances(flow, flow.between(*refusal.moment))[0]
-            if distance < flow.instrument.stop_level:
-                question.record(
-                    level_price=price, distance_points=distance, stop_level_points=flow.instrument.stop_level
-                )
+            if distance < stop_level:
+                question.record(level_price=price, distance_points=distance, stop_level_points=stop_level)
                 at_spike = len(flow.errors_between(*refusal.moment)) > 0 and refusal.subject != "open"
                 rules = ["stop_level_if_done" if setting.beside else "stop_level", "decline_invalid_stops"]
                 return question.proper(

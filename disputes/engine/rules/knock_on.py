@@ -183,7 +183,7 @@ class RightfulAccount:
                 Fraction(move.fill.volume),
             )
             if fill.open_price is None or move.event.kind is EventKind.REOPEN:
-                added = fill.open_price or Fraction(fill.price)
+                added = Fraction(fill.price) if fill.open_price is None else fill.open_price
                 held[move.position] = (lots + dealt, (price * lots + added * dealt) / (lots + dealt))
                 continue
             held[move.position] = (max(lots - dealt, Fraction(0)), price)

@@ -1,11 +1,11 @@
 """Whether an account could afford a new position, and with what leverage it may be judged."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,13 +13,20 @@ from brokerage.market.accounts import Platform
 from brokerage.market.calendars import FOREX_HOURS
 from brokerage.market.events import EventKind, Side
 from brokerage.market.quotes import Integers
-from brokerage.market.zones import DAY_US, SECOND_US
+from brokerage.market.zones import DAY_US, SECOND_US, to_micros
 from disputes.engine.inquiry import Inquiry, Question
-from disputes.engine.replay.balances import Balances, Position
+from disputes.engine.protections.regimes import margin_due, regime_of
+from disputes.engine.replay.balances import Balances, Guess, Position
 from disputes.engine.replay.trades import Role, Trade
 from disputes.engine.verdict import Unsettled
 
 _Answer = TypeVar("_Answer")
+# By obstacle: the guess, its values for the most margin and the least, and the figure that says that it was made.
+_GUESSES: dict[str, tuple[str, Any, Any, str]] = {
+    "rate_missing": ("highest_rate", True, False, "margin_is_estimated"),
+    "hedged_margin_unknown": ("hedged_share", Decimal(1), Decimal(0), "hedge_is_assumed"),
+    "retail_class_unknown": ("strictest_cap", True, False, "class_is_assumed"),
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,14 @@ def weekend_cap(inquiry: Inquiry, step: int, moment_us: int, *, undone: Collecti
     return terms.weekend_leverage if dealt else None
 
 
+def setting_changes(inquiry: Inquiry, start_us: int, end_us: int) -> list[int]:
+    """The moments after the start, and up to the end, at which the margin may have changed with nothing dealt."""
+    times = {to_micros(each.at) for each in inquiry.case.account.leverage_changes}
+    traded = {each.symbol for each in inquiry.history.all_trades} & inquiry.market.instruments.keys()
+    times.update(at for symbol in traded for at in inquiry.market.instruments[symbol].change_times)
+    return sorted(at for at in times if start_us < at <= end_us)
+
+
 def quote_times(balances: Balances, start_us: int, end_us: int) -> Integers:
     """Each moment within that time at which a position's value changed, by its price or by its rate."""
     market, symbols = balances.market, {each.symbol for each in balances.positions}
@@ -62,21 +77,30 @@ def quote_times(balances: Balances, start_us: int, end_us: int) -> Integers:
     return np.unique(np.concatenate([np.empty(0, np.int64), *within]))
 
 
-def at_every_rate_held(
-    question: Question, test: Callable[[Question, bool | None], _Answer], gist: Callable[[_Answer], Hashable]
+def on_every_guess(
+    question: Question,
+    test: Callable[[Question, Guess], _Answer],
+    gist: Callable[[_Answer], Hashable],
+    guess: Guess | None = None,
 ) -> _Answer:
-    """A rate that only the margin lacks blocks nothing, if the lowest and the highest held come to the same."""
-    untouched = question.fork()
+    """A fact that only the margin lacks blocks nothing, if its two extremes come to the same."""
+    untouched, guess = question.fork(), guess or Guess()
     try:
-        return test(question, None)
+        return test(question, guess)
     except Unsettled as unsettled:
-        if unsettled.obstacle.code != "rate_missing":
+        name, most, least, figure = _GUESSES.get(unsettled.obstacle.code, ("", None, None, ""))
+        if not name or getattr(guess, name) is not None:
             raise
-        question.record(margin_is_estimated=True)
-        answer = test(question, True)
-        if gist(test(untouched, False)) != gist(answer):
+        question.record(**{figure: True})
+        answer = on_every_guess(question, test, gist, replace(guess, **{name: most}))
+        if gist(on_every_guess(untouched, test, gist, replace(guess, **{name: least}))) != gist(answer):
             raise
         return answer
+
+
+def guess_of(figures: Mapping[str, Any]) -> Guess:
+    """The one on which a finding's figures were worked out."""
+    return Guess(**{name: most for name, most, _, figure in _GUESSES.values() if figures.get(figure)})
 
 
 def free_margin(
@@ -84,10 +108,10 @@ def free_margin(
 ) -> Fraction:
     """The least that would have been free with the position added, at any valid quote of that moment."""
 
-    def test(asking: Question, highest_rate_held: bool | None) -> Fraction:
-        return _free_margin(asking, wish, step, moment, without, highest_rate_held)
+    def test(asking: Question, guess: Guess) -> Fraction:
+        return _free_margin(asking, wish, step, moment, without, guess)
 
-    return at_every_rate_held(question, test, gist=lambda free: free < 0)
+    return on_every_guess(question, test, gist=lambda free: free < 0)
 
 
 def _free_margin(
@@ -96,12 +120,12 @@ def _free_margin(
     step: int,
     moment: tuple[int, int],
     without: Collection[Trade],
-    highest_rate_held: bool | None,
+    guess: Guess,
 ) -> Fraction:
     inquiry, (start_us, end_us) = question.inquiry, moment
     flow = inquiry.market.flow(wish.symbol)
     start_us = max(start_us, flow.time(flow.in_force(start_us, end_us)))
-    held = replace(inquiry.books.before(step, start_us, without=without), highest_rate_held=highest_rate_held)
+    held = replace(inquiry.books.before(step, start_us, without=without), guess=guess)
     held.require_quotes(start_us, start_us)
     cap = weekend_cap(inquiry, step + 1, start_us)
 
@@ -121,6 +145,9 @@ def _free_margin(
     equity, margin = balances.equity(worst_us), balances.margin(cap=cap)
     if cap and balances.margin() <= equity < margin:
         question.cite("weekend_leverage")
+    # The law may ask for more than the platform does.
+    if equity >= margin and (regime := regime_of(inquiry.case.account, worst_us)):
+        margin = max(margin, margin_due(balances, regime))
     question.show(flow, flow.index_at(worst_us), "in_force")
     money = inquiry.money
     question.record(equity_amount=money(equity), margin_amount=money(margin), free_amount=money(equity - margin))

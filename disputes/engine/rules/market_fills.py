@@ -8,7 +8,7 @@ from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes import bars
 from disputes.engine.reckoning.requirements import NotClosed, Repriced, undoing
 from disputes.engine.replay.trades import Fill, Trade
-from disputes.engine.rules import on_bars, prices
+from disputes.engine.rules import on_bars, prices, spreads
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.results import closed_by_with
 from disputes.engine.rules.results import judge_booked_result as judge_booked_result
@@ -44,7 +44,8 @@ def judge_market_fill(question: Question, execution: Execution) -> Finding:
         flow.require(since_us, execution.last.earliest_us)
         question.record(low_price=flow.instrument.price(allowed.low), high_price=flow.instrument.price(allowed.high))
         return undo("filled_far_from_flow", f"undo_{family}", "far_from_flow")
-    return prices.judge_price(question, flow, execution, allowed, family)
+    finding = prices.judge_price(question, flow, execution, allowed, family)
+    return (finding.code == "price_allowed" and spreads.judge_market_price(question, flow, execution, span)) or finding
 
 
 def judge_close_by(question: Question, execution: Execution) -> Finding:

@@ -16,8 +16,9 @@ from disputes.engine.rulebook import PricePolicy
 from disputes.engine.rules import prices
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.margin_checks import Wish, exceeds_account_limit, free_margin, held_error_quote
-from disputes.engine.rules.orders import Order, Trigger, exits, expires_us, first_triggered, linked
+from disputes.engine.rules.orders import Order, Trigger, exits, expires_us, linked
 from disputes.engine.rules.remedies import Due
+from disputes.engine.rules.spreads import first_fairly_triggered
 from disputes.engine.verdict import Asked, Finding, Unsettled
 
 
@@ -57,7 +58,9 @@ def close_by_levels(
 ) -> tuple[int, Due] | None:
     """When, and at what price, those levels would have closed the position after that row."""
     flow = question.inquiry.market.flow(trade.symbol)
-    if not (first := first_triggered(exits(trade, levels, since), flow, flow.between(since.latest_us, until_us))):
+    if not (
+        first := first_fairly_triggered(question.inquiry, exits(trade, levels, since), flow, since.latest_us, until_us)
+    ):
         return None
     order, trigger = first
     return max(flow.time(trigger.index), since.latest_us), due_price(question, flow, order, trigger)

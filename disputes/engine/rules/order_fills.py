@@ -15,10 +15,10 @@ from disputes.engine.quotes.flow import Flow, reaches, side_prices
 from disputes.engine.reckoning.requirements import undoing
 from disputes.engine.replay.sources import SNAPSHOT
 from disputes.engine.replay.trades import Fill, Level, Role
-from disputes.engine.rules import on_bars, prices
+from disputes.engine.rules import on_bars, prices, spreads
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.orders import Order, Trigger, expires_us, expiry_rule, linked, live_since_us, live_volume
-from disputes.engine.verdict import Asked, Finding, Unsettled
+from disputes.engine.verdict import Finding, Unsettled
 
 
 def judge_order_fill(question: Question, execution: Execution) -> Finding:
@@ -58,11 +58,14 @@ def _role(execution: Execution) -> Role:
 
 
 def _undo(question: Question, execution: Execution, code: str, *, at_error_quote: bool = False) -> Finding:
-    rule = "undo_exit" if execution.is_close else "undo_entry"
-    rules = (
-        [question.inquiry.rulebook.first_of(f"{rule}_error_quote", rule), "error_quote"] if at_error_quote else [rule]
-    )
+    rule = _undo_rule(question.inquiry, execution, at_error_quote=at_error_quote)
+    rules = [rule, "error_quote"] if at_error_quote else [rule]
     return question.breach(code, *rules, requires=lambda: [undoing(execution)])
+
+
+def _undo_rule(inquiry: Inquiry, execution: Execution, *, at_error_quote: bool) -> str:
+    rule = "undo_exit" if execution.is_close else "undo_entry"
+    return inquiry.rulebook.first_of(f"{rule}_error_quote", rule) if at_error_quote else rule
 
 
 def judge_liveness(question: Question, execution: Execution) -> Finding | None:
@@ -223,27 +226,12 @@ def _judge_triggered(
         return _undo(question, execution, "filled_at_error_quote", at_error_quote=True)
     if allowed.rests_on:
         flow.in_force(execution.last.earliest_us, execution.last.latest_us)
-    if inquiry.rulebook.has("fixed_spread") and _only_by_spread(flow, order, trigger, execution):
+    if spreads.reached_only_by_spread(inquiry, flow, order, trigger, execution.first.latest_us):
         question.record(usual_spread_price=flow.instrument.price(flow.usual_spread(trigger.index)))
-        return question.open_point(
-            "spread_widened", "fixed_spread", asks=Asked.SPREAD_UNJUSTIFIED, requires=lambda: [undoing(execution)]
-        )
+        rule = _undo_rule(inquiry, execution, at_error_quote=True)
+        return spreads.judge_widened(question, [(flow, trigger.index)], [undoing(execution)], rule)
     finding = prices.judge_price(question, flow, execution, allowed, order.family)
     was_slow = execution.moment[0] - flow.time(trigger.index) > inquiry.rulebook.execution.assumed_request_us
     if was_slow and finding.code == "price_allowed":
         return question.proper(finding.code, "slow_execution")
     return finding
-
-
-def _only_by_spread(flow: Flow, order: Order, trigger: Trigger, execution: Execution) -> bool:
-    """Whether every quote that reached the level did so only through an unduly wide spread."""
-    stop = flow.index_at(execution.first.latest_us) + 1
-    index: int | None = trigger.index
-    while index is not None and trigger.level is not None:
-        if not flow.is_unduly_wide(index):
-            return False
-        usual = flow.price_at_usual_spread(index, order.watched)
-        if usual >= trigger.level if order.rising else usual <= trigger.level:
-            return False
-        index = flow.first_reach(order.watched, trigger.level, range(index + 1, stop), rising=order.rising)
-    return index is None

@@ -1,6 +1,6 @@
 """When an order is live, and which quote triggers it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -127,11 +127,6 @@ def exits(trade: Trade, prices: Mapping[Role, Decimal], set_by: Event) -> list[O
     return [Order(trade, Level(role=role, price=price, set_by=set_by)) for role, price in prices.items() if price]
 
 
-def first_triggered(orders: Iterable[Order], flow: Flow, span: range) -> tuple[Order, Trigger] | None:
-    triggered = ((order, trigger) for order in orders if (trigger := order.trigger(flow, span)))
-    return min(triggered, key=lambda each: each[1].index, default=None)
-
-
 def expires_us(inquiry: Inquiry, trade: Trade) -> int | None:
     """When an unfilled order lapses: at its own expiry, its contract's, or its session's end if it is a day order."""
     placed = trade.placed
@@ -143,8 +138,8 @@ def expires_us(inquiry: Inquiry, trade: Trade) -> int | None:
         ends.append(
             placed.latest_us + (inquiry.request_limit_us if _could_deal_on_arrival(inquiry, trade) else SECOND_US)
         )
-    is_day_order = inquiry.rulebook.has("day_order") and instrument.hours and instrument.hours.closes_daily
-    if is_day_order and instrument.hours and (session := instrument.hours.session_at(placed.latest_us)):
+    hours = instrument.at(placed.latest_us).hours if inquiry.rulebook.has("day_order") else None
+    if hours and hours.closes_daily and (session := hours.session_at(placed.latest_us)):
         ends.append(session[1])
     return min(ends, default=None)
 

@@ -57,7 +57,7 @@ def judge_placing(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
         question = inquiry.question(Topic.PLACING, event, trade)
         for finding in question.ask(partial(_judge, order=Order(trade, level), event=event)):
             # With no stop level there is nothing to say unless the order was on the wrong side of the market.
-            if finding.standing is Standing.BREACH or (instrument and instrument.stop_level):
+            if finding.standing is Standing.BREACH or (instrument and instrument.at(event.earliest_us).stop_level):
                 yield finding
 
 
@@ -109,14 +109,15 @@ def _judge(question: Question, order: Order, event: Event) -> Finding | None:
     assumed_us = inquiry.rulebook.execution.assumed_request_us if event.kind is EventKind.OPEN else 0
     start_us = request.earliest_us if request else event.earliest_us - assumed_us
     question.quote_lines(request)
+    stop_level = min(each.stop_level for each in flow.instrument.during(start_us, event.latest_us))
     if entry and flow.is_before_opening(start_us) and flow.is_before_opening(event.latest_us):
         question.rules = ["trading_hours"]
         return question.breach("placed_before_opening", "misplaced_entry", requires=lambda: _remove_entry(order))
 
     if not setting.beside and not flow.is_known(event.earliest_us, event.latest_us):
         least = setting.least_distance_on_bars(flow, start_us, event.latest_us)
-        if least is not None and least >= flow.instrument.stop_level:
-            question.record(least_points=least, stop_level_points=flow.instrument.stop_level)
+        if least is not None and least >= stop_level:
+            question.record(least_points=least, stop_level_points=stop_level)
             return question.proper("outside_stop_level")
     span = range(0)
     if not setting.beside:
@@ -124,8 +125,8 @@ def _judge(question: Question, order: Order, event: Event) -> Finding | None:
         span = flow.between(start_us, event.latest_us)
         question.show(flow, span.stop - 1, "in_force")
     distance = setting.distances(flow, span)[1]
-    question.record(distance_points=distance, stop_level_points=flow.instrument.stop_level)
-    if distance >= flow.instrument.stop_level:
+    question.record(distance_points=distance, stop_level_points=stop_level)
+    if distance >= stop_level:
         return question.proper("outside_stop_level")
     if not setting.beside:
         flow.require(start_us, event.earliest_us)

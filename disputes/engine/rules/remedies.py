@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from brokerage.market.calendars import end_of_day
 from brokerage.market.events import QuoteSide, Side
+from brokerage.market.instruments import Roll
 from brokerage.market.money import round_half_up, total
 from brokerage.market.zones import from_micros, to_micros
 from disputes.engine import payments, prior_remedies
@@ -18,7 +19,8 @@ from disputes.engine.reckoning.allotment import allot, is_merged
 from disputes.engine.reckoning.requirements import NotClosed, NotOpened
 from disputes.engine.replay.trades import Fill, Role, Trade
 from disputes.engine.rules.execution import Execution
-from disputes.engine.rules.orders import Order, exits, first_triggered
+from disputes.engine.rules.orders import Order, exits
+from disputes.engine.rules.spreads import first_fairly_triggered
 from disputes.engine.verdict import Basis, Figure, Remedy, RemedyKind, Unsettled
 
 
@@ -52,7 +54,7 @@ def converted(
 
 def _priced(
     question: Question,
-    symbol: str,
+    trade: Trade,
     *,
     side: Side,
     lots: Decimal,
@@ -61,11 +63,11 @@ def _priced(
     moment: tuple[int, int],
 ) -> tuple[Decimal, dict[str, Figure]]:
     """What a deal at `dealt` cost the client against one at `due`. Both are in points."""
-    instrument = question.inquiry.market.instrument(symbol)
-    amount, working = converted(question, symbol, instrument.value((dealt - due) * side.sign, lots), moment)
+    instrument = question.inquiry.books.contract(trade)
+    amount, working = converted(question, trade.symbol, instrument.value((dealt - due) * side.sign, lots), moment)
     higher, lower = (dealt, due) if side is Side.BUY else (due, dealt)
     prices = {"higher_price": instrument.price(higher), "lower_price": instrument.price(lower)}
-    return amount, {**prices, "volume_lots": lots, "contract_size": instrument.contract_size, **working}
+    return amount, {**prices, "volume_lots": lots, "contract_size": instrument.shown_size, **working}
 
 
 def difference(
@@ -78,15 +80,14 @@ def difference(
     basis: Basis = Basis.DIFFERENCE,
     lots: Decimal | None = None,
 ) -> Remedy | None:
-    symbol = execution.trade.symbol
-    instrument = question.inquiry.market.instrument(symbol)
+    instrument = question.inquiry.market.instrument(execution.trade.symbol)
     dealt = execution.price * 10**instrument.digits
     question.record(due_price=instrument.price(due))
     if (dealt - due) * execution.side.sign <= 0 and not may_debit:
         return None
     amount, working = _priced(
         question,
-        symbol,
+        execution.trade,
         side=execution.side,
         lots=lots or execution.volume,
         dealt=dealt,
@@ -114,12 +115,12 @@ def close_as_due(
     if closes:
         question.quote_lines(*(each.event for each in closes))
         closed = Execution(trade, tuple(closes), side)
+        _require_same_prices(question, trade, since_us, closed.last.latest_us)
         yield difference(question, closed, due.nearest(closed, instrument.digits), moment=moment)
     if lots:
+        _require_same_prices(question, trade, since_us, question.inquiry.decided_us)
         opened = trade.open_price * 10**instrument.digits
-        amount, working = _priced(
-            question, trade.symbol, side=side, lots=lots, dealt=opened, due=due.prompt, moment=moment
-        )
+        amount, working = _priced(question, trade, side=side, lots=lots, dealt=opened, due=due.prompt, moment=moment)
         question.record(due_price=instrument.price(due.prompt))
         yield Remedy(
             kind=RemedyKind.CLOSE,
@@ -214,6 +215,7 @@ def to_valid_quote(question: Question, execution: Execution) -> Remedy | None:
 def _restore(question: Question, execution: Execution, levels: Mapping[Role, Decimal], *, kind: RemedyKind) -> Remedy:
     inquiry, trade = question.inquiry, execution.trade
     flow = inquiry.market.flow(trade.symbol)
+    _require_same_prices(question, trade, execution.first.earliest_us, inquiry.decided_us)
     if kind is RemedyKind.REOPEN:
         _require_untriggered_since(question, exits(trade, levels, execution.first), flow, execution.first.earliest_us)
     result = total(inquiry.books.result(trade, fill) for fill in execution.fills)
@@ -233,6 +235,12 @@ def _restore(question: Question, execution: Execution, levels: Mapping[Role, Dec
     )
 
 
+def _require_same_prices(question: Question, trade: Trade, start_us: int, end_us: int) -> None:
+    if parting := question.inquiry.market.instrument(trade.symbol).break_in_price(start_us, end_us):
+        code = "roll_since" if isinstance(parting, Roll) else "split_since"
+        raise Unsettled(code, symbol=trade.symbol, moment_at=parting.at)
+
+
 def _require_no_taking_back(question: Question, amount: Decimal) -> None:
     if amount < 0 and not question.inquiry.may_debit:
         raise Unsettled("takes_back_profit", profit_amount=-amount)
@@ -240,7 +248,7 @@ def _require_no_taking_back(question: Question, amount: Decimal) -> None:
 
 def _require_untriggered_since(question: Question, orders: Sequence[Order], flow: Flow, closed_us: int) -> None:
     decided_us = question.inquiry.decided_us
-    if first := first_triggered(orders, flow, flow.between(closed_us, decided_us)):
+    if first := first_fairly_triggered(question.inquiry, orders, flow, closed_us, decided_us):
         order, trigger = first
         question.show(flow, trigger.index, "trigger_since")
         raise Unsettled("triggered_since", order=order.name, trigger_at=from_micros(flow.time(trigger.index)))
@@ -267,6 +275,7 @@ def _best_quote(question: Question, execution: Execution, flow: Flow) -> Remedy 
 
 def _best_quote_until(question: Question, execution: Execution, flow: Flow, until_us: int) -> Remedy | None:
     side, (closed_us, latest_us) = execution.side.deals_at, execution.moment
+    _require_same_prices(question, execution.trade, closed_us, until_us)
     if not flow.is_known(closed_us, latest_us) and bars.has_bar(flow, closed_us):
         best, through_us = _best_on_bars(flow, side, closed_us, until_us)
     else:

@@ -10,6 +10,7 @@ from brokerage.market.events import Reason
 from brokerage.market.money import minor_digits, total
 from brokerage.market.zones import SECOND_US
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.platform_check import suspects
 from disputes.engine.reckoning.requirements import Owed
 from disputes.engine.replay.trades import Fill, Trade
 from disputes.engine.rules.execution import Execution, executions_of
@@ -78,9 +79,27 @@ def _judge(question: Question, execution: Execution) -> Finding | None:
     # The contract's size may be the mistake, in which case every other sum is wrong too: so a gain is doubted as well.
     is_short = worked > booked and _speaks_for(inquiry, execution, legs)
     owed = [Owed(remedy=remedy, trade=trade, closes=execution.fills, part="result")] if is_short else []
-    finding = question.finding(Standing.MISSING_EVIDENCE, "unsettled")
-    return replace(
-        finding, obstacle=Obstacle("result_differs", figures), question=Asked.SETTINGS_RIGHT, required=tuple(owed)
+    finding, obstacle = (
+        question.finding(Standing.MISSING_EVIDENCE, "unsettled"),
+        _differs(inquiry, trade, booked, worked),
+    )
+    return replace(finding, obstacle=obstacle, question=Asked.SETTINGS_RIGHT, required=tuple(owed))
+
+
+def mismatch(inquiry: Inquiry, trade: Trade, close: Fill) -> Obstacle | None:
+    """For one close by itself."""
+    booked, (low, high) = inquiry.books.result(trade, close), result_range(inquiry, trade, close)
+    return (
+        None
+        if low <= booked <= high
+        else _differs(inquiry, trade, booked, inquiry.money(_at_mid(inquiry, trade, close)))
+    )
+
+
+def _differs(inquiry: Inquiry, trade: Trade, booked: Decimal, worked: Decimal) -> Obstacle:
+    suspect = suspects.of_result(inquiry, trade, booked, worked)
+    return Obstacle(
+        "result_differs", {"booked_amount": booked, "due_amount": worked, **(suspect.figures if suspect else {})}
     )
 
 
@@ -94,17 +113,15 @@ def _speaks_for(inquiry: Inquiry, execution: Execution, legs: list[tuple[Trade, 
 
 def _gain(inquiry: Inquiry, trade: Trade, close: Fill) -> Fraction:
     """In the quote currency."""
-    instrument = inquiry.market.instrument(trade.symbol)
+    instrument = inquiry.books.contract(trade)
     points = (Fraction(close.price) - (close.open_price or 0)) * 10**instrument.digits
     return instrument.value(points, close.volume) * (trade.side.sign if trade.side else 0)
 
 
 def _at_mid(inquiry: Inquiry, trade: Trade, close: Fill) -> Fraction:
     """Not yet rounded, so that a close in two parts comes to the same as a close in one."""
-    quote, currency = inquiry.market.instrument(trade.symbol).quote, inquiry.case.account.currency
-    gain, moment = _gain(inquiry, trade, close), (close.event.earliest_us, close.event.latest_us)
     try:
-        return gain and gain * inquiry.market.rate(quote, currency, moment, traded=trade.symbol)
+        return inquiry.books.after_fee(trade, close, inquiry.books.at_mid(trade, close))
     except Unsettled:
         # Only bars, or the deal's own price, give the rate.
         return sum(result_range(inquiry, trade, close)) / Fraction(2)
@@ -112,13 +129,15 @@ def _at_mid(inquiry: Inquiry, trade: Trade, close: Fill) -> Fraction:
 
 def result_range(inquiry: Inquiry, trade: Trade, close: Fill) -> tuple[Fraction, Fraction]:
     """The least and the most that may rightly be booked: at any rate from the bid to the ask, rounded either way."""
-    instrument, currency = inquiry.market.instrument(trade.symbol), inquiry.case.account.currency
+    instrument, currency = inquiry.books.contract(trade), inquiry.case.account.currency
     gains = [_gain(inquiry, trade, close)]
     if instrument.points(Decimal(1)) * (close.open_price or 0) % 1:
         # An average open price may have been rounded to a point.
         gains = [gains[0] + sign * instrument.value(Fraction(1, 2), close.volume) for sign in (-1, 1)]
     rates = _rates(inquiry, trade, close) if any(gains) else [Fraction(1)]
     values = [gain * rate for gain in gains for rate in rates]
+    # A conversion fee may be waived.
+    values.append(inquiry.books.after_fee(trade, close, min(values)))
     # A converted sum may have been rounded twice.
     slack = Fraction(1, 10 ** minor_digits(currency)) * (instrument.quote != currency)
     return Fraction(inquiry.money(min(values))) - slack, Fraction(inquiry.money(max(values))) + slack

@@ -7,6 +7,7 @@ from functools import partial
 from brokerage.market.events import Event, Reason
 from brokerage.market.zones import SECOND_US
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.protections.asking import is_protection
 from disputes.engine.reckoning.requirements import Levels, NotClosed, NotOpened, Owed
 from disputes.engine.replay.trades import Trade
 from disputes.engine.rules import stop_outs
@@ -99,7 +100,7 @@ def _counted(inquiry: Inquiry, findings: Sequence[Finding], stop: Event) -> list
         each
         for each in findings
         if each.required and each.set_aside in (None, "other_ticket") and each.at <= stop.time
-        if not _is_too_old(inquiry, each, stop)
+        if is_protection(each) or not _is_too_old(inquiry, each, stop)
     ]
 
 

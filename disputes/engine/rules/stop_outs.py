@@ -1,7 +1,8 @@
 """Was the margin level really breached, was the right position closed, and at the right price?"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -12,14 +13,22 @@ from brokerage.market.money import round_half_up
 from brokerage.market.quotes import Integers
 from brokerage.market.zones import SECOND_US, from_micros, to_micros
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.platform_check import doubts
+from disputes.engine.protections.regimes import Regime, margin_due, regime_of
 from disputes.engine.reckoning.requirements import NotClosed
-from disputes.engine.replay.balances import Balances
+from disputes.engine.replay.balances import Balances, Guess
 from disputes.engine.replay.trades import Trade
-from disputes.engine.rules import prices
+from disputes.engine.rules import prices, spreads
 from disputes.engine.rules.execution import Execution
 from disputes.engine.rules.knock_on import RightfulAccount
-from disputes.engine.rules.margin_checks import at_every_rate_held, held_error_quote, quote_times, weekend_cap
-from disputes.engine.verdict import Asked, Finding, Unsettled
+from disputes.engine.rules.margin_checks import (
+    held_error_quote,
+    on_every_guess,
+    quote_times,
+    setting_changes,
+    weekend_cap,
+)
+from disputes.engine.verdict import Finding, Unsettled
 
 
 @dataclass(frozen=True)
@@ -43,22 +52,25 @@ class _Gauge:
     window_us: int
     cap: int | None = None
     at_worst_rates: bool = False
-    highest_rate_held: bool | None = None
+    guess: Guess = field(default_factory=Guess)
+    # Against the margin that these protections ask, and not the platform's.
+    regime: Regime | None = None
 
 
 def judge_stop_out(question: Question, execution: Execution, account: RightfulAccount | None = None) -> Finding:
     """On the `account` that the terms required, or else on the one that was booked."""
     rightful = account or RightfulAccount(question.inquiry, execution.fills[0].step, execution.trade)
 
-    def test(asking: Question, highest_rate_held: bool | None) -> Finding:
-        return _judge(asking, execution, rightful, highest_rate_held)
+    def test(asking: Question, guess: Guess) -> Finding:
+        return _judge(asking, execution, rightful, guess)
 
-    return at_every_rate_held(question, test, gist=lambda each: (each.code, each.figures.get("due_price")))
+    finding = on_every_guess(question, test, gist=lambda each: (each.code, each.figures.get("due_price")))
+    if question.figures.get("protection") and (regime := regime_of(question.inquiry.case.account, execution.moment[0])):
+        finding = replace(finding, clauses=(*regime.cites.close_out, *finding.clauses))
+    return doubts.about_margin(question.inquiry, finding, execution.fills[0])
 
 
-def _judge(
-    question: Question, execution: Execution, account: RightfulAccount, highest_rate_held: bool | None
-) -> Finding:
+def _judge(question: Question, execution: Execution, account: RightfulAccount, guess: Guess) -> Finding:
     inquiry, rulebook = question.inquiry, question.inquiry.rulebook
     question.cite("stop_out_level")
     flow, (start_us, end_us) = inquiry.market.flow(execution.trade.symbol), execution.moment
@@ -75,13 +87,15 @@ def _judge(
         return undo("filled_at_error_quote", *at_error_quote)
 
     level = _level(question)
-    gauge = _Gauge(account=account, level=level, window_us=window_us, highest_rate_held=highest_rate_held)
+    gauge = _Gauge(account=account, level=level, window_us=window_us, guess=guess)
     stretches = list(_stretches(inquiry, execution, gauge))
     for stricter in _stricter(inquiry, execution, gauge, stretches):
         measured = list(_stretches(inquiry, execution, stricter))
         if any(each.breached for each in measured):
-            stretches = measured
+            stretches, level = measured, stricter.level
             question.cite(*(["weekend_leverage"] if stricter.cap else []))
+            if stricter.regime:
+                question.record(protection=stricter.regime.name, stop_out_percent=stricter.regime.close_out_percent)
             break
     breaches = [(stretch, moment) for stretch in stretches for moment in stretch.breached]
     if not breaches:
@@ -96,13 +110,8 @@ def _judge(
     _record_level(question, *breaches[0])
     prices.note_trigger(question, flow, execution, flow.in_force(breaches[0][1], end_us))
     question.record(trigger_at=from_micros(breaches[0][1]))
-    if rulebook.has("fixed_spread") and not any(
-        _is_breach(inquiry, each.balances.equity(moment, at_usual_spread=True), each.margin * level)
-        for each, moment in breaches
-    ):
-        return question.open_point(
-            "spread_widened", "fixed_spread", asks=Asked.SPREAD_UNJUSTIFIED, requires=lambda: kept_open
-        )
+    if by_spread := _only_by_spread(question, breaches, level, kept_open, at_error_quote[0]):
+        return by_spread
     if any(len(stretch.balances.positions) > 1 for stretch, _ in breaches):
         question.cite("stop_out_order")
         if all(_due_first(inquiry, each.balances, moment, execution.trade) for each, moment in breaches):
@@ -118,6 +127,20 @@ def _judge(
     return question.proper("stopped_out_rightly", *(["slow_stop_out"] if was_slow else []))
 
 
+def _only_by_spread(
+    question: Question, breaches: list[tuple[Stretch, int]], level: Fraction, kept_open: list[NotClosed], rule: str
+) -> Finding | None:
+    inquiry, (stretch, moment_us) = question.inquiry, breaches[0]
+    flows = [inquiry.market.flow(each.symbol) for each in stretch.balances.positions]
+    if not any(spreads.is_limited(inquiry, flow, moment_us) for flow in flows) or any(
+        _is_breach(inquiry, each.balances.equity(moment, at_usual_spread=True), each.margin * level)
+        for each, moment in breaches
+    ):
+        return None
+    wide = [(flow, index) for flow in flows if flow.is_unduly_wide(index := flow.in_force(moment_us, moment_us))]
+    return spreads.judge_widened(question, wide, kept_open, rule) if wide else None
+
+
 def _stricter(inquiry: Inquiry, execution: Execution, gauge: _Gauge, measured: list[Stretch]) -> Iterator[_Gauge]:
     """Where the mid shows no breach, the other ways in which the server may rightly have measured."""
     if any(each.breached for each in measured):
@@ -128,11 +151,16 @@ def _stricter(inquiry: Inquiry, execution: Execution, gauge: _Gauge, measured: l
         yield replace(gauge, at_worst_rates=True)
     if cap := weekend_cap(inquiry, execution.fills[0].step, execution.moment[0], undone=gauge.account.undone):
         yield replace(gauge, cap=cap, at_worst_rates=converts)
+    if regime := regime_of(inquiry.case.account, execution.moment[0]):
+        yield replace(gauge, regime=regime, level=regime.close_out_share, at_worst_rates=converts)
 
 
 def judge_left_undone(question: Question, execution: Execution) -> Finding | None:
     """A close that leaves a debt, though the account had been due for a stop out for longer than a request may wait."""
     inquiry, last = question.inquiry, execution.fills[-1]
+    if regime_of(inquiry.case.account, execution.trade.opened_us):
+        # The protections say what is owed for that.
+        return None
     events, after = inquiry.history.events, last.step + 1
     for step in range(after, len(events)):
         if events[step].earliest_us > last.event.latest_us + inquiry.request_limit_us:
@@ -157,11 +185,17 @@ def judge_left_undone(question: Question, execution: Execution) -> Finding | Non
     return question.judgement("stop_out_left_undone", "stop_out_level", "stop_out_undone")
 
 
+def stop_out_percent(inquiry: Inquiry, moment_us: int) -> Decimal | None:
+    """An account's own level counts before the rulebook's. If it has just changed, the higher one may have applied."""
+    own = (each.stop_out_level for each in inquiry.case.account.during(moment_us - inquiry.request_limit_us, moment_us))
+    levels = [inquiry.rulebook.margin.stop_out_level if each is None else each for each in own]
+    return max((each for each in levels if each is not None), default=None)
+
+
 def _level(question: Question) -> Fraction:
-    """As a share of the margin. An account's own level counts before the rulebook's."""
+    """As a share of the margin."""
     inquiry = question.inquiry
-    percent = inquiry.case.account.stop_out_level
-    percent = inquiry.rulebook.margin.stop_out_level if percent is None else percent
+    percent = stop_out_percent(inquiry, to_micros(question.at))
     if percent is None:
         raise Unsettled("stop_out_level_unknown")
     question.record(stop_out_percent=percent)
@@ -176,10 +210,8 @@ def _stretches(inquiry: Inquiry, execution: Execution, gauge: _Gauge) -> Iterato
     step, (start_us, end_us), before = execution.fills[0].step, execution.moment, gauge.account.before
     window_us = max(gauge.window_us, min(inquiry.books.start_us, start_us))
     recent = [move for move in gauge.account.moves if move.step < step and move.event.earliest_us >= window_us]
-    leverages = (to_micros(each.at) for each in inquiry.case.account.leverage_changes)
-    starts = sorted(
-        {window_us, *(move.event.earliest_us for move in recent), *(at for at in leverages if window_us < at <= end_us)}
-    )
+    changes = setting_changes(inquiry, window_us, end_us)
+    starts = sorted({window_us, *(move.event.earliest_us for move in recent), *changes})
     for start, following in zip(starts, [*starts[1:], None], strict=True):
         balances = before(step, start, only_closes_after_us=start)
         if not any(each.trade is execution.trade for each in balances.positions):
@@ -220,8 +252,8 @@ def _all_quoted_us(balances: Balances, start_us: int, end_us: int) -> int:
 
 
 def _stretch(inquiry: Inquiry, balances: Balances, moments: Integers, gauge: _Gauge) -> Stretch:
-    balances = replace(balances, at_worst_rates=gauge.at_worst_rates, highest_rate_held=gauge.highest_rate_held)
-    margin = balances.margin(cap=gauge.cap)
+    balances = replace(balances, at_worst_rates=gauge.at_worst_rates, guess=gauge.guess)
+    margin = margin_due(balances, gauge.regime) if gauge.regime else balances.margin(cap=gauge.cap)
     threshold = margin * gauge.level
     tops, bottoms = balances.equities(moments)
     spare = tops * threshold.denominator - bottoms * threshold.numerator

@@ -1,62 +1,62 @@
-"""Was each night's swap what the instrument's swap points give?"""
+"""Was each night's swap, and each roll to the next contract, what the instrument's settings of that night give?"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
+from datetime import timedelta
 from decimal import Decimal
-from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 
 from brokerage.market.calendars import WEEKDAYS
-from brokerage.market.events import Event, EventKind, Side
+from brokerage.market.events import Event, EventKind
+from brokerage.market.instruments import SWAP_SETTINGS
 from brokerage.market.money import total
-from brokerage.market.zones import HOUR_US, SECOND_US, to_micros
+from brokerage.market.zones import to_micros
 from disputes.engine.case import ComplaintKind
 from disputes.engine.inquiry import Inquiry, Question
+from disputes.engine.platform_check import doubts
 from disputes.engine.prior_remedies import is_on
 from disputes.engine.reckoning.requirements import Owed
-from disputes.engine.replay.rollovers import rollovers
 from disputes.engine.replay.sources import SNAPSHOT
 from disputes.engine.replay.trades import Trade
-from disputes.engine.verdict import Basis, Finding, Obstacle, Remedy, RemedyKind, Standing, Topic, Unsettled
+from disputes.engine.rules.swap_nights import Night as Night
+from disputes.engine.rules.swap_nights import (
+    Sum,
+    lacks_rate,
+    multiplier,
+    nights_of,
+    roll_due,
+    rolls_of,
+    settings_of,
+    sum_due,
+)
+from disputes.engine.verdict import Asked, Basis, Finding, Obstacle, Remedy, RemedyKind, Standing, Topic, Unsettled
 
 _USUAL_TRIPLE_NIGHTS = (WEEKDAYS.index("wednesday"), WEEKDAYS.index("friday"))
 
 
-@dataclass(frozen=True)
-class Night:
-    """A rollover, or a swap booked with none near it, and the rows that booked it."""
-
-    at: datetime
-    is_rollover: bool
-    rows: tuple[Event, ...] = ()
-
-    @property
-    def logged_at(self) -> datetime:
-        return self.rows[0].time if self.rows else self.at
-
-
 def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
-    instrument = inquiry.market.instruments.get(trade.symbol)
-    points = (instrument.swap_long if trade.side is Side.BUY else instrument.swap_short) if instrument else None
     if not trade.opens:
         return
+    instrument = inquiry.market.instruments.get(trade.symbol)
     dated, totals = trade.events(EventKind.SWAP), [each.event for each in trade.closes if each.event.swap is not None]
-    if points is None:
+    end_us = inquiry.decided_us if trade.volume else trade.volumes[-1][0].latest_us
+    rates = [each.swap_rate(trade.side) for each in instrument.during(trade.opened_us, end_us)] if instrument else []
+    if all(each is None for each in rates) and not rolls_of(inquiry, trade):
         yield from _without_swap_points(inquiry, trade, dated, totals)
         return
-    nights = _nights(inquiry, trade)
+    nights = nights_of(inquiry, trade)
     if totals and not dated:
         groups = [[*nights, Night(totals[-1].time, is_rollover=False, rows=tuple(totals))]] if not trade.volume else []
     else:
         groups = _by_lodging_limit(inquiry, trade, _since_snapshot(inquiry, trade, nights))
+        groups = [part for group in groups for part in _by_what_is_known(inquiry, trade, group)]
     for group in groups:
         nearest = min(group, key=lambda each: abs(to_micros(each.logged_at) - inquiry.claimed_us))
         question = inquiry.question(Topic.SWAP, nearest.logged_at, trade)
         question.since, question.until = group[0].at, group[-1].logged_at
         _claim(question, trade, [row for night in group for row in night.rows])
         untouched = question.fork()
-        [finding] = question.ask(partial(_judge, trade=trade, nights=group, points=points))
+        [finding] = question.ask(partial(_judge, trade=trade, nights=group))
         yield finding
         if finding.figures.get("maybe_tripled") and finding.standing is Standing.BREACH:
             untouched.cite("rollover")
@@ -70,7 +70,17 @@ def judge_swaps(inquiry: Inquiry, trade: Trade) -> Iterator[Finding]:
         )
         question = inquiry.question(Topic.SWAP, at, trade)
         _claim(question, trade, totals)
-        yield from question.ask(partial(_without_nights, points=points))
+        yield from question.ask(_without_nights)
+
+
+def _by_what_is_known(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> list[list[Night]]:
+    """A night that cannot be proven holds up no other."""
+    instrument = inquiry.market.instrument(trade.symbol)
+    groups: dict[object, list[Night]] = {}
+    for night in nights:
+        known = instrument.unknown_at(to_micros(night.at), SWAP_SETTINGS)
+        groups.setdefault((lacks_rate(inquiry, trade, night), known, night.may_hold_swap), []).append(night)
+    return list(groups.values())
 
 
 def _since_snapshot(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> list[Night]:
@@ -81,7 +91,7 @@ def _since_snapshot(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> list
 
 
 def _claim(question: Question, trade: Trade, rows: Sequence[Event]) -> None:
-    question.claim_entries(*(each for each in rows if each.kind is EventKind.SWAP))
+    question.claim_entries(*(each for each in rows if each.kind is not EventKind.CLOSE))
     # Beside each night's row, a close's total must be their sum.
     dated, totals = trade.events(EventKind.SWAP), [each.event for each in trade.closes]
     if not dated or trade.volume or total(each.amount for each in dated) == total(each.swap for each in totals):
@@ -104,53 +114,26 @@ def _without_swap_points(inquiry: Inquiry, trade: Trade, dated: list[Event], tot
     return [question.note("not_checked")]
 
 
-def _without_nights(question: Question, points: Decimal) -> Finding:
+def _without_nights(question: Question) -> Finding:
     question.cite("rollover")
     question.inquiry.record.money.require(question.inquiry.claimed_us, question.inquiry.claimed_us)
     if question.trade and question.trade.volume and any(each.event.swap for each in question.trade.closes):
         raise Unsettled("swap_undated", ticket=question.ticket)
-    if question.trade and (nights := _nights(question.inquiry, question.trade)):
-        return _judge_accrued(question, question.trade, nights, points)
+    if question.trade and (nights := nights_of(question.inquiry, question.trade)):
+        return _judge_accrued(question, question.trade, nights)
     return question.proper("no_rollover")
 
 
-def _judge_accrued(question: Question, trade: Trade, nights: Sequence[Night], points: Decimal) -> Finding:
+def _judge_accrued(question: Question, trade: Trade, nights: Sequence[Night]) -> Finding:
     """A snapshot's one total may hold commission too, so it can prove the swap right, but never wrong."""
     inquiry = question.inquiry
     accrued = total(each.accrued for each in inquiry.case.account.holdings if each.ticket in trade.tickets)
-    commission = (inquiry.market.instrument(trade.symbol).commission or Decimal(0)) * trade.opens[0].volume
+    commission = (inquiry.books.contract(trade).commission or Decimal(0)) * trade.opens[0].volume
     for share in dict.fromkeys((Decimal(0), commission / 2, commission)):
-        finding = _judge(question.fork(), trade, nights, points, booked=inquiry.money(accrued + share))
+        finding = _judge(question.fork(), trade, nights, booked=inquiry.money(accrued + share))
         if finding.code == "swap_right":
             return finding
     raise Unsettled("swap_undated", ticket=question.ticket)
-
-
-def _nights(inquiry: Inquiry, trade: Trade) -> list[Night]:
-    window_us = inquiry.rulebook.rollover.window_seconds * SECOND_US
-    end_us = inquiry.decided_us if trade.volume else trade.volumes[-1][0].latest_us
-    nights = [
-        Night(at, is_rollover=True)
-        for at in rollovers(inquiry.case, trade.opens[0].event.earliest_us - window_us, end_us)
-        if any(_volumes(inquiry, trade, at))
-    ]
-    for row in trade.events(EventKind.SWAP):
-        place = next(
-            (at for at, each in enumerate(nights) if abs(to_micros(each.at) - row.earliest_us) <= 12 * HOUR_US), None
-        )
-        if place is None:
-            nights.append(Night(row.time, is_rollover=False, rows=(row,)))
-        else:
-            nights[place] = replace(nights[place], rows=(*nights[place].rows, row))
-    return sorted(nights, key=lambda each: each.at)
-
-
-def _volumes(inquiry: Inquiry, trade: Trade, at: datetime) -> set[Decimal]:
-    """A position opened or closed during the rollover's few seconds may or may not be rolled over."""
-    start_us = to_micros(at)
-    end_us = start_us + inquiry.rulebook.rollover.window_seconds * SECOND_US
-    during = {volume for event, volume in trade.volumes if start_us <= event.earliest_us <= end_us}
-    return {trade.volume_at(start_us - 1), *during}
 
 
 def _by_lodging_limit(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> list[list[Night]]:
@@ -173,98 +156,94 @@ def _by_lodging_limit(inquiry: Inquiry, trade: Trade, nights: list[Night]) -> li
     return [*([together] if together else []), *([each] for each in nights if each not in together)]
 
 
-def _judge(
-    question: Question, trade: Trade, nights: Sequence[Night], points: Decimal, booked: Decimal | None = None
-) -> Finding:
+def _judge(question: Question, trade: Trade, nights: Sequence[Night], booked: Decimal | None = None) -> Finding:
     """`booked` is given where no row has it."""
     inquiry = question.inquiry
     question.cite("rollover")
-    instrument = inquiry.market.instrument(trade.symbol)
-    stated = inquiry.rulebook.rollover.triple_night
-    triple_day = (
-        instrument.triple_swap_day if instrument.triple_swap_day is not None else stated and WEEKDAYS.index(stated)
-    )
     rows = [row for night in nights for row in night.rows]
     question.quote_lines(*rows)
+    if any(lacks_rate(inquiry, trade, each) for each in nights):
+        raise Unsettled("swap_points_unknown", symbol=trade.symbol)
     if booked is None and not rows:
         inquiry.record.money.require(to_micros(nights[0].at), to_micros(nights[-1].at) + inquiry.request_limit_us)
     if booked is None:
-        booked = total(row.amount if row.kind is EventKind.SWAP else row.swap for row in rows)
-
-    def due(tripled: int | None, only: Sequence[Night] = nights, *, any_rate: bool = False) -> tuple[Decimal, Decimal]:
-        """At the mid, or at `any_rate` from the bid to the ask."""
-        low = high = Decimal(0)
-        for night in (each for each in only if each.is_rollover):
-            count = 3 if night.at.weekday() == tripled else 1
-            values = [instrument.value(Fraction(points) * count, lots) for lots in _volumes(inquiry, trade, night.at)]
-            rates = _rates(inquiry, trade, night, any_rate=any_rate) if any(values) else [Fraction(1)]
-            amounts = [inquiry.money(value * rate) for value in values for rate in rates]
-            low, high = low + min(amounts), high + max(amounts)
-        return low, high
-
-    def fits(amount: Decimal, tripled: int | None, only: Sequence[Night] = nights) -> bool:
-        low, high = due(tripled, only, any_rate=True)
-        return low <= amount <= high
-
-    def looks_tripled(day: int) -> bool:
-        on_day = [each for each in nights if each.is_rollover and each.at.weekday() == day]
-        if on_day and (
-            fits(booked, day)
-            or any(fits(row.amount or Decimal(0), day, [each]) for each in on_day for row in each.rows)
-        ):
-            return True
-        return bool(on_day) and day in _USUAL_TRIPLE_NIGHTS and booked < due(day)[0] < due(None)[0]
-
-    tripled = triple_day if isinstance(triple_day, int) else None
-    if triple_day is None and not fits(booked, None):
-        # What is proven is only what is owed even if that night was the triple one.
-        tripled = min(filter(looks_tripled, range(5)), key=lambda day: due(day)[0], default=None)
-        question.record(maybe_tripled=tripled is not None or None)
-    low, high = due(tripled)
-    nearest = booked if fits(booked, tripled) else min(max(booked, low), high)
-    charged = sum(3 if each.at.weekday() == tripled else 1 for each in nights if each.is_rollover)
-    question.record(
-        booked_amount=inquiry.money(booked), due_amount=inquiry.money(nearest), swap_points=points, nights=charged
-    )
+        booked = total(row.swap if row.kind is EventKind.CLOSE else row.amount for row in rows)
+    due = _due(question, trade, nights, booked)
+    nearest = due.nearest(booked)
+    question.record(booked_amount=inquiry.money(booked), due_amount=inquiry.money(nearest))
+    if due.fair[0] != due.fair[1]:
+        question.record(least_amount=due.fair[0], most_amount=due.fair[1])
+    if rolls := [roll for night in nights for roll in night.rolls]:
+        question.record(roll_amount=total(roll_due(inquiry, trade, each).fair[0] for each in rolls))
     if question.figures.get("maybe_tripled") and booked >= nearest:
         raise Unsettled("triple_night_unknown", symbol=trade.symbol)
     if booked == nearest:
         return question.proper("swap_right")
-    owed = inquiry.money(nearest - booked)
-    if owed < 0 and not (inquiry.by_company and inquiry.rulebook.has("better_swap")):
+    finding = _differing(question, trade, nights, inquiry.money(booked), inquiry.money(nearest))
+    if not any(each.is_rollover or not each.rolls for each in nights):
+        return finding
+    return doubts.if_known_later(inquiry, finding, [trade.symbol], SWAP_SETTINGS, to_micros(nights[0].at))
+
+
+def _due(question: Question, trade: Trade, nights: Sequence[Night], booked: Decimal) -> Sum:
+    """Where the triple night is not known, what is proven is only what is owed even if a likely night was the one."""
+    inquiry = question.inquiry
+    settings = [settings_of(inquiry, trade, each)[0] for each in nights]
+    unknown = [at for at, each in enumerate(nights) if multiplier(inquiry, settings[at], each) is None]
+
+    @cache
+    def of_night(at: int, is_tripled: bool) -> Sum:
+        return sum_due(inquiry, trade, nights[at], nights[at].at.weekday() if is_tripled else None)
+
+    def due(tripled: int | None) -> Sum:
+        return sum((of_night(at, each.at.weekday() == tripled) for at, each in enumerate(nights)), Sum())
+
+    def looks_tripled(day: int) -> bool:
+        on_day = [at for at in unknown if nights[at].at.weekday() == day]
+        rows = ((at, row.amount or Decimal(0)) for at in on_day for row in nights[at].rows)
+        if on_day and (due(day).fits(booked) or any(of_night(at, True).fits(amount) for at, amount in rows)):
+            return True
+        return bool(on_day) and day in _USUAL_TRIPLE_NIGHTS and booked < due(day).fair[0] < due(None).fair[0]
+
+    tripled = None
+    if not due(None).fits(booked):
+        _require_weekend_known(inquiry, trade, nights)
+        tripled = min(filter(looks_tripled, range(5)), key=lambda day: due(day).fair[0], default=None)
+        question.record(maybe_tripled=tripled is not None or None)
+    counts = (multiplier(inquiry, *each, tripled) for each in zip(settings, nights, strict=True))
+    charged = total(Decimal(1) if each is None else each for each in counts)
+    question.record(swap_points=settings[0].swap_rate(trade.side), nights=charged if charged % 1 else int(charged))
+    return due(tripled)
+
+
+def _require_weekend_known(inquiry: Inquiry, trade: Trade, nights: Sequence[Night]) -> None:
+    """What trades on Saturdays may be charged every night, unless its settings say how the weekend is paid for."""
+    for night in nights:
+        at, settings = night.at.astimezone(inquiry.case.zone), settings_of(inquiry, trade, night)[0]
+        if night.is_rollover or night.rolls or settings.swap_days or settings.triple_swap_day is not None:
+            continue
+        days = (at - timedelta(days=back) for back in range((at - trade.opens[0].event.time).days + 1))
+        is_total = any(row.kind is EventKind.CLOSE for row in night.rows)
+        if any(each.weekday() >= 5 for each in (days if is_total else [at])):
+            saturday = at.replace(hour=12) - timedelta(days=(at.weekday() - 5) % 7)
+            if inquiry.market.flow(trade.symbol).hours.session_at(to_micros(saturday)):
+                raise Unsettled("swap_days_unknown", symbol=trade.symbol)
+
+
+def _differing(question: Question, trade: Trade, nights: Sequence[Night], booked: Decimal, due: Decimal) -> Finding:
+    inquiry, owed = question.inquiry, due - booked
+    is_unsure = any(each.may_hold_swap for each in nights)
+    if owed < 0 and (is_unsure or not (inquiry.by_company and inquiry.rulebook.has("better_swap"))):
         return question.proper("swap_better")
     remedy = Remedy(
         kind=RemedyKind.CREDIT if owed > 0 else RemedyKind.DEBIT,
         amount=owed,
         occurred_at=nights[0].at,
         basis=Basis.SWAP,
-        working={"due_amount": inquiry.money(nearest), "booked_amount": inquiry.money(booked)},
+        working={"due_amount": due, "booked_amount": booked},
         priced_through=nights[-1].logged_at,
     )
     required = [Owed(remedy=remedy, trade=trade, part="swap")]
+    if is_unsure:
+        return question.open_point("swap_wrong", "worse_charge", asks=Asked.NOT_ENTITLED, requires=lambda: required)
     return question.breach("swap_wrong", "worse_charge" if owed > 0 else "better_swap", requires=lambda: required)
-
-
-def _rates(inquiry: Inquiry, trade: Trade, night: Night, *, any_rate: bool) -> list[Fraction]:
-    pair = (inquiry.market.instrument(trade.symbol).quote, inquiry.case.account.currency)
-    moments = [(at, at) for at in _moments(inquiry, trade, night)]
-    mids = [inquiry.market.rate(*pair, each, traded=trade.symbol) for each in moments]
-    sides = (rate for each in moments for rate in inquiry.market.rate_range(*pair, each, traded=trade.symbol))
-    return [*mids, *(sides if any_rate else ())]
-
-
-def _moments(inquiry: Inquiry, trade: Trade, night: Night) -> list[int]:
-    """When the server may have taken its rate: as the rollover began, or in the second in which it booked the swap."""
-    start_us = to_micros(night.at)
-    row = night.rows[0] if night.rows else None
-    if row is None or not 0 <= row.earliest_us - start_us <= inquiry.rulebook.rollover.window_seconds * SECOND_US:
-        return [start_us]
-    source, target = inquiry.market.instrument(trade.symbol).quote, inquiry.case.account.currency
-    moment = (row.earliest_us, row.latest_us)
-    try:
-        return [
-            *inquiry.market.rate_changes(source, target, (start_us, start_us), traded=trade.symbol),
-            *inquiry.market.rate_changes(source, target, moment, traded=trade.symbol),
-        ]
-    except Unsettled:
-        return [row.earliest_us]

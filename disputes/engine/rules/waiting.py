@@ -14,7 +14,7 @@ from disputes.engine.quotes import bars
 from disputes.engine.quotes.book import walk
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.replay.trades import Level, Role, Trade
-from disputes.engine.rules import missed, on_bars, prices
+from disputes.engine.rules import missed, on_bars, prices, spreads
 from disputes.engine.rules.orders import Order, Trigger, expires_us, expiry_rule, linked, live_since_us, live_volume
 from disputes.engine.rules.remedies import Due
 from disputes.engine.verdict import Finding, Topic, Unsettled
@@ -101,7 +101,8 @@ def _judge(question: Question, order: Order, not_before_us: int = 0) -> Finding 
     if order.expiry in (Expiry.IOC, Expiry.FOK):
         return _judge_immediate(question, flow, order)
 
-    trigger = order.trigger(flow, flow.between(wait.start_us, wait.end_us)) if wait.start_us <= wait.end_us else None
+    span = flow.between(wait.start_us, wait.end_us) if wait.start_us <= wait.end_us else range(0)
+    trigger = spreads.fair_trigger(inquiry, flow, order, span)
     if trigger and on_book and order.level.role is Role.ENTRY:
         trigger = _first_fillable(inquiry, flow, wait, trigger)
     elif trigger and on_book and (own := [each for each in trade.closes if each.reason == order.level.role]):
@@ -218,6 +219,9 @@ def _judge_untriggered(question: Question, flow: Flow, wait: Wait) -> Finding:
         question.record(nearest_price=flow.instrument.price(flow.price(nearest, order.watched)))
     if hole := flow.hole(wait.start_us, end_us):
         question.record(unquoted_at=from_micros(hole[0]))
+    if order.trigger(flow, span) and not spreads.fair_trigger(inquiry, flow, order, span):
+        question.claim(*order.trade.events(EventKind.TRIGGER))
+        return question.proper("reached_only_by_spread", inquiry.rulebook.first_of("fixed_spread", "greatest_spread"))
     if inquiry.rulebook.execution.order_book and order.trigger(flow, span):
         return question.proper("rest_could_not_fill")
     lapsed_us = expires_us(inquiry, order.trade) if order.level.role is Role.ENTRY else None

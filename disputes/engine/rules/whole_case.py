@@ -6,6 +6,7 @@ from functools import partial
 
 from brokerage.market.clock_shift import clock_shift_of
 from brokerage.market.events import EventKind, UnreadLine
+from brokerage.market.markups import is_marked_up
 from brokerage.market.zones import SECOND_US, to_micros
 from disputes.engine import comments
 from disputes.engine.case import Claim
@@ -55,7 +56,14 @@ def doubts(inquiry: Inquiry, trades: Sequence[Trade], moments_us: Sequence[int])
         inquiry.history.events,
         key=lambda each: (each.ticket not in tickets, abs(each.earliest_us - inquiry.claimed_us)),
     )
-    if hours := clock_shift_of(recent, inquiry.case.quotes):
+    instruments = inquiry.market.instruments
+    quoted = {
+        symbol: inquiry.market.flow(symbol).held
+        if symbol in instruments and is_marked_up(instruments[symbol])
+        else held
+        for symbol, held in inquiry.case.quotes.items()
+    }
+    if hours := clock_shift_of(recent, quoted):
         yield replace(finding, obstacle=Obstacle("clock_shifted", {"hours": hours}))
 
 

@@ -33,6 +33,7 @@ class Summary:
     credit: Decimal
     closed_result: Decimal
     balance: Decimal
+    margin: Decimal | None = None
 
 
 def recognises(source: Source) -> bool:
@@ -140,7 +141,8 @@ def _summary(rows: list[MarkupRow], values: Values) -> Summary | None:
     for paid, results, state in zip(sums, sums[1:], sums[2:], strict=False):
         credit = paid[1] if len(paid) > 1 else ZERO
         if len(results) == len(state) == 3 and state[0] + credit + results[1] == state[1]:
-            return Summary(paid[0], credit, results[0], state[0])
+            margin = results[2] if state[1] - results[2] == state[2] else None
+            return Summary(paid[0], credit, results[0], state[0], margin)
     return None
 
 
@@ -181,6 +183,11 @@ def _take_snapshots(
         reading.doubts.append(NO_OPENING)
     holdings = tuple(holding for trade in trades if (holding := trade.holding()))
     closing = Closing(
-        balance=summary.balance, credit=summary.credit, holdings=holdings, printed_at=printed_at, follows_rows=complete
+        balance=summary.balance,
+        credit=summary.credit,
+        holdings=holdings,
+        printed_at=printed_at,
+        follows_rows=complete,
+        margin=summary.margin,
     )
     reading.snapshots += closing_snapshot(account, closing, events)

@@ -163,7 +163,12 @@ def _take_snapshots(reading: Reading, account: Account, report: Report, events: 
     elif deals:
         reading.doubts.append(NO_OPENING)
     closing = Closing(
-        balance=balance, credit=credit, holdings=_holdings(report), printed_at=report.printed_at, follows_rows=complete
+        balance=balance,
+        credit=credit,
+        holdings=_holdings(report),
+        printed_at=report.printed_at,
+        follows_rows=complete,
+        margin=_margin(report),
     )
     reading.snapshots += closing_snapshot(account, closing, events)
 
@@ -175,6 +180,12 @@ def _closing_state(report: Report) -> tuple[Decimal, Decimal] | None:
     balance, credit, floating, equity = (row[0] for row in report.sums[:4])
     swap = sum(position.swap for position in report.positions if not position.closed)
     return (balance, credit) if equity - balance - credit - floating in (ZERO, swap) else None
+
+
+def _margin(report: Report) -> Decimal | None:
+    """It stands beside the credit, under the free margin that it leaves of the equity."""
+    free, margin = (row[1] if len(row) > 1 else None for row in report.sums[:2])
+    return margin if free is not None and margin == report.sums[3][0] - free else None
 
 
 def _holdings(report: Report) -> tuple[Holding, ...]:

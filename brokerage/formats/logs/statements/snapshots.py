@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from brokerage.formats.logs.statements.values import ZERO
-from brokerage.market.accounts import Account, Holding
+from brokerage.market.accounts import Account, Holding, PrintedState
 from brokerage.market.events import Event, EventKind
 from brokerage.market.zones import MICROSECOND, from_micros
 
@@ -25,6 +25,7 @@ class Closing:
     printed_at: datetime | None
     # The rows are known to run up to this balance, and not to an earlier end of the chosen period.
     follows_rows: bool
+    margin: Decimal | None = None
 
 
 def closing_snapshot(account: Account, closing: Closing, events: list[Event]) -> list[Account]:
@@ -34,7 +35,9 @@ def closing_snapshot(account: Account, closing: Closing, events: list[Event]) ->
     if not (times := after_rows + ([closing.printed_at] if closing.printed_at else [])):
         return []
     state = replace(account, balance=closing.balance, credit=closing.credit, holdings=closing.holdings)
-    return [replace(state, snapshot_at=max(times))]
+    accrued = sum((each.accrued for each in closing.holdings), ZERO)
+    printed = PrintedState(at=max(times), balance=closing.balance, margin=closing.margin, accrued=accrued)
+    return [replace(state, snapshot_at=printed.at, printed=(printed,))]
 
 
 def opening_snapshot(

@@ -154,7 +154,8 @@ def test_a_stop_out_caused_only_by_a_widened_spread_goes_to_an_officer():
 def test_locked_positions_are_stopped_out_by_their_hedged_margin(terms, clauses):
     # Equity is 300.00 or 600.00, against a margin of 2200.10 in full and 1100.05 at a half.
     rows, balance = (LONG, "10:01 open #102 sell 1 @1.10000", STOPPED_OUT[1]), 620 if terms == GRAND else 320
-    expect(stop_out(terms, balance, *rows, decided="10:15"), "rejected", clauses)
+    expect(stop_out(terms, balance, *rows, decided="10:15", instrument={"hedged_margin": 1}), "rejected", clauses)
+    expect(stop_out(terms, balance, *rows, decided="10:15"), "needs_review", clauses)
     verdict = stop_out(terms, balance, *rows, decided="10:15", instrument={"hedged_margin": "0.5"})
     expect(verdict, "upheld", clauses, REOPENED)
 

@@ -23,6 +23,7 @@ from tests.disputes.engine.clauses.cases import (
 SWAPS = {"swap_long": "-6.5", "swap_short": "1.2"}
 # 17:00 in New York is 01:00 of the next day in Moscow.
 ROLLOVER = {UK: "23:59:45", A2020: "23:59:45", GRAND: "23:59:45", DIRECT: "wed 01:00", DIRECT_2010: "wed 01:00"}
+ROLLOVER[RETAIL] = ROLLOVER[A2020]
 
 
 def overnight(terms, amount, position=LONG, **facts):

@@ -1,0 +1,1 @@
+"""The protections that the law gives retail clients. They hold whatever the terms say."""
