@@ -94,7 +94,9 @@ ROUTES = {
     **named("admin:brokerage_import_", "revise withdraw", both(OFFICERS)),
     "admin:brokerage_import_confirm": Rule(NO_ONE, OFFICERS),
     **named("admin:brokerage_", "logevent_line logevent_change unreadline_change", both(STAFF)),
-    **named("admin:disputes_", "sweep_change sweep_export report_changelist report_execution", both(STAFF)),
+    **named(
+        "admin:disputes_", "sweep_change sweep_export report_changelist report_execution report_platform", both(STAFF)
+    ),
     "admin:disputes_sweep_act": Rule(NO_ONE, OFFICERS),
 }
 

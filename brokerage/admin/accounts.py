@@ -10,6 +10,7 @@ from django.utils.html import format_html, format_html_join
 
 from brokerage import models
 from brokerage.admin.base import BrokerageAdmin, Cards, Rows, moment_text
+from brokerage.admin.dated import WHEN, DatedAdmin, DatedForm, former_rows
 from brokerage.changes.identity import IDENTITY, is_fixed
 from brokerage.market.errors import InputError
 
@@ -77,20 +78,24 @@ class DeficitRows(Rows):
 
 
 @admin.register(models.Account)
-class AccountAdmin(BrokerageAdmin):
-    list_display = ["login", "client", "server", "currency", "leverage"]
+class AccountAdmin(DatedAdmin):
+    list_display = ["login", "client", "server", "currency", "leverage", "group", "protection"]
     list_select_related = ["client", "server"]
-    list_filter = ["server"]
+    list_filter = ["server", "protection"]
     search_fields = ["=login", "client__name", "client__email"]
     autocomplete_fields = ["client"]
-    inlines = [TermsRows, LeverageChangeRows, LeverageTierRows, FreezeRows, DeficitRows]
+    inlines = [TermsRows, LeverageChangeRows, LeverageTierRows, FreezeRows, DeficitRows, former_rows(models.Account)]
 
     def get_readonly_fields(self, request: HttpRequest, obj: models.Account | None = None) -> list[str]:
         return [*IDENTITY, "identity", "evidence"] if obj and is_fixed(obj) else ["evidence"]
 
     def get_fields(self, request: HttpRequest, obj: models.Account | None = None) -> list[str]:
-        fields = super().get_fields(request, obj)
+        fields = [name for name in super().get_fields(request, obj) if name not in DatedForm.declared_fields]
         return sorted(fields, key=lambda name: name not in (*IDENTITY, "identity"))
+
+    def get_fieldsets(self, request: HttpRequest, obj: models.Account | None = None) -> Any:
+        is_editing = obj and self.has_change_permission(request, obj)
+        return [*super().get_fieldsets(request, obj), *([WHEN] if is_editing else [])]
 
     @admin.display(description="To change these")
     def identity(self, account: models.Account) -> str:

@@ -17,7 +17,7 @@ from brokerage.models import Change
 
 Values = dict[str, str | None]
 # These decide which rows a case is built from, so a change to one can reach beyond its own account or instrument.
-_LINKS = {"symbol", "aliases", "base", "quote", "account_id"}
+_LINKS = {"symbol", "aliases", "base", "quote", "account_id", "instrument_id"}
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Author:
 
 
 def values_of(row: Model) -> Values:
-    return {each.attname: _text(getattr(row, each.attname)) for each in row._meta.fields if not each.primary_key}
+    return {each.attname: as_text(getattr(row, each.attname)) for each in row._meta.fields if not each.primary_key}
 
 
 def held_values(row: Model) -> Values | None:
@@ -73,7 +73,8 @@ def scope_of(row: Model) -> str:
 
 
 def _write(row: Model, action: str, author: Author, **fields: Any) -> None:
-    owner = next((getattr(row, name) for name in ("account", "instrument") if getattr(row, f"{name}_id", None)), None)
+    names = () if isinstance(row, models.GroupSettings) else ("account", "group_settings", "instrument")
+    owner = next((getattr(row, name) for name in names if getattr(row, f"{name}_id", None)), None)
     Change.objects.create(
         at=timezone.now(),
         actor=author.user,
@@ -88,7 +89,7 @@ def _write(row: Model, action: str, author: Author, **fields: Any) -> None:
     )
 
 
-def _text(value: Any) -> str | None:
+def as_text(value: Any) -> str | None:
     if isinstance(value, bytes | memoryview):
         return f"an image, {hashlib.sha256(value).hexdigest()[:8]}" if value else ""
     if isinstance(value, Decimal):

@@ -1,7 +1,7 @@
 """Accounts, instruments, incidents and holidays, as the values that a verdict is worked from."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
@@ -9,19 +9,21 @@ from functools import cache
 from django.db.models import Q, prefetch_related_objects
 
 from brokerage import models
+from brokerage.evidence.settings import Listings, account_settings, scope_of
 from brokerage.market.accounts import (
     Account,
     Deficit,
     Freeze,
     Holding,
-    LeverageChange,
     LeverageTier,
     Platform,
+    PrintedState,
     TierBasis,
 )
 from brokerage.market.events import OrderType, Side
 from brokerage.market.incidents import Incident, IncidentKind
-from brokerage.market.instruments import AssetClass, Dividend, Instrument, match_symbol
+from brokerage.market.instruments import Instrument, match_symbol
+from brokerage.market.money import total
 
 Resolver = Callable[[str], str]
 
@@ -49,56 +51,75 @@ def account_value(account: models.Account, *, before: datetime) -> Account:
     return account_values([account], before=before)[account.pk]
 
 
-def account_values(accounts: Iterable[models.Account], *, before: datetime) -> dict[int, Account]:
-    """By primary key, each with its latest snapshot at or before `before`, in a fixed number of queries."""
+def account_values(
+    accounts: Iterable[models.Account], *, before: datetime, most_printed: int = 3
+) -> dict[int, Account]:
+    """By primary key, each with its latest snapshot at or before `before`, in a fixed number of queries.
+
+    Each also has the figures of the next few statements, to check the replay against.
+    """
     accounts = list(accounts)
-    prefetch_related_objects(accounts, "server", "leverage_changes", "leverage_tiers", "freezes", "deficits")
-    snapshots, resolve = _latest_snapshots(accounts, before), symbol_resolver()
-    return {account.pk: _account(account, snapshots.get(account.pk), resolve) for account in accounts}
+    related = ("server", "leverage_changes", "leverage_tiers", "freezes", "deficits", "former_settings")
+    prefetch_related_objects(accounts, *related)
+    snapshots, resolve = _snapshots(accounts, before, most_printed), symbol_resolver()
+    return {account.pk: _account(account, *snapshots[account.pk], resolve) for account in accounts}
 
 
-def _latest_snapshots(accounts: Sequence[models.Account], before: datetime) -> dict[int, models.Snapshot]:
+def _snapshots(
+    accounts: Sequence[models.Account], before: datetime, most_printed: int
+) -> dict[int, tuple[models.Snapshot | None, list[models.Snapshot]]]:
     by_login = {(account.server_id, account.login): account for account in accounts}
     candidates = (
         models.Snapshot.objects.filter(Q(account__in=accounts) | Q(login__in={account.login for account in accounts}))
         .filter(Q(source=None) | Q(source__status=models.Import.Status.ACTIVE))
-        .filter(Q(taken_at=None) | Q(taken_at__lte=before))
+        .filter(Q(taken_at=None) | Q(taken_at__lte=before) | Q(account=None))
         .values_list("pk", "account", "source__server", "login", "currency", "taken_at", "source")
     )
-    ranked = defaultdict(list)
+    ranked, later = defaultdict(list), defaultdict(list)
     for pk, account_id, server_id, login, currency, taken_at, source_id in candidates:
         named = by_login.get((server_id, login))
         if account_id is None and named and currency in ("", named.currency):
             account_id = named.pk
-        # The latest wins; at the same moment an officer's entry beats a file's.
-        ranked[account_id].append((taken_at is not None, taken_at or before, source_id is None, pk))
+        if taken_at and taken_at > before:
+            later[account_id].append((taken_at, pk))
+        else:
+            # The latest wins; at the same moment an officer's entry beats a file's.
+            ranked[account_id].append((taken_at is not None, taken_at or before, source_id is None, pk))
     chosen = {account.pk: max(ranked[account.pk])[-1] for account in accounts if ranked[account.pk]}
-    loaded = models.Snapshot.objects.filter(pk__in=chosen.values()).prefetch_related("holdings").in_bulk()
-    return {account_id: loaded[pk] for account_id, pk in chosen.items()}
+    printed = {account.pk: [pk for _, pk in sorted(later[account.pk])[:most_printed]] for account in accounts}
+    wanted = [*chosen.values(), *(pk for each in printed.values() for pk in each)]
+    loaded = models.Snapshot.objects.filter(pk__in=wanted).prefetch_related("holdings").in_bulk()
+    return {pk: (loaded.get(chosen.get(pk, 0)), [loaded[each] for each in own]) for pk, own in printed.items()}
 
 
-def _account(account: models.Account, snapshot: models.Snapshot | None, resolve: Resolver) -> Account:
+def _account(
+    account: models.Account, snapshot: models.Snapshot | None, later: Sequence[models.Snapshot], resolve: Resolver
+) -> Account:
     platform = account.platform or account.server.platform
     tiers = sorted(account.leverage_tiers.all(), key=lambda tier: (tier.up_to is None, tier.up_to))
     return Account(
         login=account.login,
         currency=account.currency,
-        leverage=account.leverage,
         balance=snapshot.balance if snapshot else None,
         credit=snapshot.credit if snapshot else Decimal(0),
         snapshot_at=snapshot.taken_at if snapshot else None,
         holdings=tuple(_holding(holding, resolve) for holding in snapshot.holdings.all()) if snapshot else (),
         platform=Platform(platform) if platform else None,
         netting=account.netting,
-        stop_out_level=account.stop_out_level,
-        leverage_changes=tuple(LeverageChange(at=c.at, leverage=c.leverage) for c in account.leverage_changes.all()),
         tier_basis=TierBasis(account.tier_basis) if account.tier_basis else None,
         leverage_tiers=tuple(LeverageTier(leverage=tier.leverage, up_to=tier.up_to) for tier in tiers),
         max_volume=account.max_volume,
         max_orders=account.max_orders,
         freezes=tuple(Freeze(start=freeze.start, end=freeze.end) for freeze in account.freezes.all()),
         deficits=tuple(Deficit(login=d.login, at=d.at, amount=d.amount) for d in account.deficits.all()),
+        printed=tuple(_printed(each, each.taken_at) for each in later if each.taken_at),
+        **account_settings(account),
     )
+
+
+def _printed(snapshot: models.Snapshot, at: datetime) -> PrintedState:
+    accrued = total(each.accrued for each in snapshot.holdings.all())
+    return PrintedState(at=at, balance=snapshot.balance, margin=snapshot.margin, accrued=accrued)
 
 
 def _holding(holding: models.Holding, resolve: Resolver) -> Holding:
@@ -120,30 +141,11 @@ def contract_sizes() -> dict[str, Decimal]:
     return dict(models.Instrument.objects.values_list("symbol", "contract_size"))
 
 
-def instrument_values() -> dict[str, Instrument]:
-    return {row.symbol: _instrument(row) for row in models.Instrument.objects.prefetch_related("dividends")}
-
-
-def _instrument(row: models.Instrument) -> Instrument:
-    return Instrument(
-        symbol=row.symbol,
-        base=row.base,
-        quote=row.quote,
-        digits=row.digits,
-        contract_size=row.contract_size,
-        asset_class=AssetClass(row.asset_class) if row.asset_class else AssetClass.of_base(row.base),
-        stop_level=row.stop_level,
-        hedged_margin=row.hedged_margin,
-        swap_long=row.swap_long,
-        swap_short=row.swap_short,
-        triple_swap_day=row.triple_swap_day,
-        commission=row.commission,
-        leverage=row.leverage,
-        hours=row.hours,
-        close_only_from=row.close_only_from,
-        expires_at=row.expires_at,
-        dividends=tuple(Dividend(ex_date=paid.ex_date, amount=paid.amount) for paid in row.dividends.all()),
-    )
+def instrument_values(
+    account: models.Account | None = None, *, dealt: Collection[str] | None = None
+) -> dict[str, Instrument]:
+    """With that account's settings, or else the whole site's. `dealt` spares reading other symbols' history."""
+    return Listings(dealt=dealt).instruments(scope_of(account) if account else None)
 
 
 def incident_values(start: datetime, end: datetime) -> tuple[Incident, ...]:

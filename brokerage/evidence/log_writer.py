@@ -124,6 +124,7 @@ class LogWriter:
             taken_at=state.snapshot_at,
             balance=state.balance,
             credit=state.credit,
+            margin=state.printed[0].margin if state.printed else None,
         )
         models.Holding.objects.bulk_create(
             models.Holding(snapshot=snapshot, **asdict(holding) | {"order_type": holding.order_type or ""})

@@ -4,8 +4,8 @@ A row that names something already held updates it, and an empty cell changes no
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -13,23 +13,31 @@ from typing import Any
 from babel.numbers import is_currency
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db.models import Model
+from django.utils import timezone
 
 from brokerage import models
 from brokerage.changes import recording
+from brokerage.changes.dating import Dating, Owner, check_settings, date_changes, dated_columns
 from brokerage.evidence.facts import Resolver, symbol_resolver
 from brokerage.evidence.rulebooks import rulebook_names
 from brokerage.evidence.servers import find_server
 from brokerage.formats.cells import located, shown
 from brokerage.formats.reading import Record
 from brokerage.market.errors import InputError
-from brokerage.market.zones import EPOCH
+from brokerage.market.zones import EPOCH, utc_text
+from brokerage.models.settings import ACCOUNT_COLUMNS, INSTRUMENT_COLUMNS, column
 
 # In the order in which they are stored, so that accounts find the clients of the same workbook.
 TABLE_KINDS = ("clients", "accounts", "instruments", "holidays", "incidents")
 _LANGUAGES = {"english": "en", "spanish": "es", "español": "es", "french": "fr", "français": "fr"}
 _MOST_CHANGES_LISTED = 20
+_KNOWN_FROM_TODAY = (
+    "A new instrument's settings are known only from now, so an earlier swap, commission or margin that differs from "
+    "them goes to an officer. If they held before, say since when in known_from."
+)
 _CLIENT = ("external_id", "name", "email", "language", "postal_address")
-_ACCOUNT = ("currency", "leverage", "platform", "netting", "stop_out_level", "tier_basis", "max_volume", "max_orders")
+_ACCOUNT = ("currency", "platform", "netting", "tier_basis", "max_volume", "max_orders", *ACCOUNT_COLUMNS)
+_LISTS = {"rolls": (models.Roll, "gap"), "splits": (models.Split, "ratio")}
 Cells = dict[str, Any]
 
 
@@ -58,6 +66,7 @@ class _Shelver:
 
     def __init__(self, source: models.Import, server: models.Server | None) -> None:
         self.source, self.server, self.author = source, server, recording.Author.of_import(source)
+        self._now = timezone.now()
         self._new_accounts: set[int] = set()
         self.doubts: set[str] = set()
         self.changes: list[str] = []
@@ -85,7 +94,9 @@ class _Shelver:
                 f"account {account} is held with another client or currency: a senior officer can change that"
             )
         netting = {"netting": cells["netting"] == "true"} if "netting" in cells else {}
-        self._save(account, {name: cells[name] for name in _ACCOUNT if name in cells} | netting)
+        unprotected = {"protection": ""} if cells.get("protection") == "none" else {}
+        values = {name: cells[name] for name in _ACCOUNT if name in cells} | netting | unprotected
+        self._save(account, values, self._dating(cells))
         self._accounts[server.pk, account.login] = account
         if "rulebook" in cells:
             self._terms(account, cells)
@@ -95,16 +106,59 @@ class _Shelver:
     def instruments(self, cells: Cells) -> None:
         _require(cells, "symbol")
         symbol = cells.pop("symbol")
-        if not self._is_first(symbol.upper(), cells):
+        dating, server, group = self._dating(cells), cells.pop("server", ""), cells.pop("group", "")
+        if not self._is_first((symbol.upper(), server.lower(), group.lower(), dating.since), cells):
             return
-        if (instrument := models.Instrument.objects.filter(symbol__iexact=symbol).first()) is None:
-            pair = symbol.upper().replace("/", "")
-            if len(pair) == 6 and pair.isalpha() and is_currency(pair[3:]):
-                cells = {"base": pair[:3], "quote": pair[3:], **cells}
-            cells = {"base": symbol, **cells}
-            _require(cells, "quote", "digits", "contract_size")
-            instrument = models.Instrument(symbol=symbol)
-        self._save(instrument, cells)
+        lists = {name: cells.pop(name) for name in _LISTS if name in cells}
+        cells = {name: text for name, text in cells.items() if name not in ("in_force_from", "mistake")}
+        instrument = models.Instrument.objects.filter(symbol__iexact=symbol).first()
+        is_new = instrument is None
+        if instrument is None:
+            instrument = self._new_instrument(symbol, cells, dating, is_scoped=bool(server or group))
+        elif not (server or group):
+            self._save(instrument, {name: cells.pop(name) for name in ("known_from",) if name in cells})
+            self._save(instrument, cells, dating)
+        if server or group:
+            self._group_settings(instrument, server, group, cells, dating, is_new=is_new)
+        for name, text in lists.items():
+            model, figure = _LISTS[name]
+            for at, number in (each.split("=") for each in text.split(";")):
+                held = getattr(instrument, name).filter(at=at).first()
+                self._save(held or model(instrument=instrument), {"at": at, figure: number})
+        check_settings(instrument)
+
+    def _new_instrument(self, symbol: str, cells: Cells, dating: Dating, *, is_scoped: bool) -> models.Instrument:
+        """A group's row gives the whole site only what no instrument can be without."""
+        pair = symbol.upper().replace("/", "")
+        if len(pair) == 6 and pair.isalpha() and is_currency(pair[3:]):
+            cells = {"base": pair[:3], "quote": pair[3:], **cells}
+        cells = {"base": symbol, "known_from": dating.since or dating.now, **cells}
+        _require(cells, "quote", "digits", "contract_size")
+        if cells["known_from"] is dating.now:
+            self.doubts.add(_KNOWN_FROM_TODAY)
+        own = {*INSTRUMENT_COLUMNS} - {"contract_size"} if is_scoped else set()
+        instrument = models.Instrument(symbol=symbol)
+        self._save(instrument, {name: value for name, value in cells.items() if name not in own})
+        return instrument
+
+    def _group_settings(
+        self, instrument: models.Instrument, server: str, group: str, cells: Cells, dating: Dating, *, is_new: bool
+    ) -> None:
+        for name in cells.keys() - {*INSTRUMENT_COLUMNS, "known_from"}:
+            if not is_new and column(models.Instrument, name).to_python(cells[name]) != getattr(instrument, name):
+                raise InputError(
+                    "it is the same for every server and group: change it in a row with neither", place=name
+                )
+        scope = {"instrument": instrument, "server": find_server(server) if server else None}
+        if (row := models.GroupSettings.objects.filter(**scope, group__iexact=group).first()) is None:
+            self._save(row := models.GroupSettings(**scope), {"group": group})
+        if "known_from" in cells and dating.since is None:
+            dating = replace(dating, since=datetime.fromisoformat(cells["known_from"]))
+        self._save(row, {name: cells[name] for name in INSTRUMENT_COLUMNS if name in cells}, dating)
+
+    def _dating(self, cells: Cells) -> Dating:
+        since = datetime.fromisoformat(cells["in_force_from"]) if "in_force_from" in cells else None
+        return Dating(now=self._now, author=self.author, since=since, is_mistake=cells.get("mistake") == "true")
 
     def holidays(self, cells: Cells) -> None:
         _require(cells, "date")
@@ -191,7 +245,8 @@ class _Shelver:
         is_first, self.rows_seen[key] = key not in self.rows_seen, dict(cells)
         return is_first
 
-    def _save(self, row: Model, values: Cells) -> None:
+    def _save(self, row: Model, values: Cells, dating: Dating | None = None) -> None:
+        """With `dating`, the settings of a row that is already held change only from its time."""
         before, held = {name: getattr(row, name) for name in values}, recording.values_of(row) if row.pk else None
         for name, value in values.items():
             setattr(row, name, value)
@@ -201,11 +256,21 @@ class _Shelver:
         except ValidationError as error:
             name, messages = next(iter(error.update_error_dict({}).items()))
             raise InputError(messages[0].messages[0], place="" if name == NON_FIELD_ERRORS else name) from None
+        dated: Collection[str] = ()
+        if dating and held and isinstance(row, Owner):
+            wanted = {name: getattr(row, name) for name in values}
+            for name, value in before.items():
+                setattr(row, name, value)
+            for name, value in date_changes(row, wanted, dating).items():
+                setattr(row, name, value)
+            dated = dated_columns(row) if wanted != before and not dating.is_mistake else ()
         changed = {name: old for name, old in before.items() if getattr(row, name) != old}
         if row.pk is not None:
+            since = f"from {utc_text(dating.since) if dating and dating.since else 'now'} on"
             self.changes += [
                 f"It changes the {name.replace('_', ' ')} of {row._meta.verbose_name} {row} "
-                f"from {old} to {getattr(row, name)}, for past disputes too."
+                f"from {old} to {'nothing' if getattr(row, name) == '' else getattr(row, name)}, "
+                f"{since if name in dated else 'for past disputes too'}."
                 for name, old in changed.items()
                 if old not in (None, "")
             ]

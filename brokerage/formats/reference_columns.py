@@ -43,6 +43,7 @@ _ACCOUNTS: Aliases = {
     "max_orders": ("maximum orders",),
     "rulebook": ("terms", "terms of business"),
     "in_force_from": ("terms from", "rulebook from"),
+    "mistake": ("was a mistake",),
     "balance": (),
     "credit": (),
     "snapshot_at": ("balance at", "balance time", "balance date", "as of", "as at"),

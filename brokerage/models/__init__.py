@@ -13,9 +13,10 @@ from brokerage.models.accounts import (
 from brokerage.models.calendar import Holiday, Incident
 from brokerage.models.changes import Change
 from brokerage.models.imports import CoveredLogin, Import, LogFile
-from brokerage.models.instruments import Dividend, Instrument
+from brokerage.models.instruments import Dividend, Instrument, Roll, Split
 from brokerage.models.log import LogEvent, Mention, RepeatedEvent, RepeatedUnreadLine, TradedSymbol, UnreadLine
 from brokerage.models.quotes import QuoteFile
+from brokerage.models.settings import FormerSetting, GroupSettings
 from brokerage.models.snapshots import Holding, Snapshot
 
 __all__ = [
@@ -26,7 +27,9 @@ __all__ = [
     "CoveredLogin",
     "Deficit",
     "Dividend",
+    "FormerSetting",
     "Freeze",
+    "GroupSettings",
     "Holding",
     "Holiday",
     "Import",
@@ -40,8 +43,10 @@ __all__ = [
     "QuoteFile",
     "RepeatedEvent",
     "RepeatedUnreadLine",
+    "Roll",
     "Server",
     "Snapshot",
+    "Split",
     "TradedSymbol",
     "UnreadLine",
 ]

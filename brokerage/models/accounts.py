@@ -4,9 +4,10 @@ from datetime import datetime, tzinfo
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator
 from django.db import models
 
-from brokerage.market.accounts import Platform, TierBasis
+from brokerage.market.accounts import Platform, Protection, TierBasis
 from brokerage.market.zones import parse_zone
 from brokerage.models.fields import (
     ExactDecimalField,
@@ -94,6 +95,19 @@ class Account(models.Model):
     )
     max_volume = ExactDecimalField(null=True, blank=True, validators=[validate_positive], help_text="Lots.")
     max_orders = models.PositiveIntegerField(null=True, blank=True)
+    group = models.CharField(max_length=100, blank=True, help_text="On the platform. It may have settings of its own.")
+    protection = models.CharField(
+        max_length=8,
+        choices=[(each.value, each.value.upper()) for each in Protection],
+        blank=True,
+        help_text="Whose rules protect a retail client. Empty for a professional or offshore one.",
+    )
+    conversion_fee = ExactDecimalField(
+        null=True,
+        blank=True,
+        validators=[validate_not_negative, MaxValueValidator(99)],
+        help_text="Per cent of each converted result.",
+    )
 
     class Meta:
         ordering = ["login", "pk"]

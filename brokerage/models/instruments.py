@@ -1,7 +1,6 @@
 """The instruments that the broker offers."""
 
 import re
-from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
@@ -9,14 +8,18 @@ from django.db import models
 
 from brokerage.market.calendars import WEEKDAYS, TradingHours
 from brokerage.market.errors import InputError
-from brokerage.market.instruments import AssetClass
+from brokerage.market.formulas import MarginMode, SwapMode
+from brokerage.market.instruments import AssetClass, RetailClass
 from brokerage.market.zones import parse_zone
 from brokerage.models.fields import (
     ExactDecimalField,
+    HedgedMarginField,
     choices_of,
+    names_of,
     validate_currency,
     validate_not_negative,
     validate_positive,
+    validate_swap_days,
     validate_zone,
 )
 
@@ -35,13 +38,15 @@ class Instrument(models.Model):
         max_length=8, choices=choices_of(AssetClass), blank=True, help_text="Empty: told from the base."
     )
     stop_level = models.PositiveIntegerField(default=0, help_text="Points.")
-    hedged_margin = ExactDecimalField(
-        default=Decimal(1),
-        validators=[validate_not_negative, MaxValueValidator(1)],
-        help_text="The share of margin that each leg of a hedge takes, from 0 to 1.",
+    hedged_margin = HedgedMarginField(
+        null=True,
+        blank=True,
+        help_text="The share of margin that each leg of a hedge takes, from 0 to 1; or larger_leg. Empty: not known.",
     )
-    swap_long = ExactDecimalField(null=True, blank=True, help_text="Points a night. Empty: swap is not checked.")
-    swap_short = ExactDecimalField(null=True, blank=True, help_text="Points a night.")
+    swap_long = ExactDecimalField(
+        null=True, blank=True, help_text="A night's, in the swap mode's unit. Empty: swap is not checked."
+    )
+    swap_short = ExactDecimalField(null=True, blank=True)
     triple_swap_day = models.PositiveSmallIntegerField(
         null=True,
         blank=True,
@@ -61,6 +66,51 @@ class Instrument(models.Model):
     sessions_zone = models.CharField(max_length=64, blank=True, validators=[validate_zone])
     close_only_from = models.DateTimeField("close only from (UTC)", null=True, blank=True)
     expires_at = models.DateTimeField("expires at (UTC)", null=True, blank=True)
+    margin_mode = models.CharField(
+        max_length=20, choices=names_of(MarginMode), blank=True, help_text="Empty: units × price ÷ leverage."
+    )
+    margin_per_lot = ExactDecimalField(
+        null=True, blank=True, validators=[validate_positive], help_text="In place of the mode's formula."
+    )
+    margin_rate = ExactDecimalField(
+        null=True, blank=True, validators=[validate_not_negative], help_text="Multiplies the margin: 0.01 for 1%."
+    )
+    tick_value = ExactDecimalField(
+        null=True, blank=True, validators=[validate_positive], help_text="For one lot, in the quote currency."
+    )
+    tick_size = ExactDecimalField(null=True, blank=True, validators=[validate_positive])
+    swap_mode = models.CharField(
+        max_length=8,
+        choices=names_of(SwapMode),
+        blank=True,
+        help_text="Money is for each lot, and per cent for a year of 360 days. Empty: points.",
+    )
+    swap_currency = models.CharField(
+        max_length=5, blank=True, validators=[validate_currency], help_text="Of a swap in money. Empty: the quote's."
+    )
+    swap_days = models.CharField(
+        max_length=60,
+        blank=True,
+        validators=[validate_swap_days],
+        help_text="Seven multipliers from Monday, like 1 1 3 1 1 0 0, in place of the triple swap day.",
+    )
+    bid_markup = models.IntegerField("bid mark-up", null=True, blank=True, help_text="Points below the feed's bid.")
+    ask_markup = models.IntegerField("ask mark-up", null=True, blank=True, help_text="Points above the feed's ask.")
+    max_spread = models.PositiveIntegerField(
+        null=True, blank=True, validators=[validate_positive], help_text="Points, in a normal market."
+    )
+    retail_class = models.CharField(
+        max_length=12,
+        choices=names_of(RetailClass),
+        blank=True,
+        help_text="Sets the leverage cap for retail clients. Pairs and metals need none.",
+    )
+    known_from = models.DateTimeField(
+        "known from (UTC)",
+        null=True,
+        blank=True,
+        help_text="An earlier swap, commission or margin that differs from these settings goes to an officer.",
+    )
 
     class Meta:
         ordering = ["symbol"]
@@ -74,16 +124,10 @@ class Instrument(models.Model):
 
     @property
     def hours(self) -> TradingHours | None:
-        sessions = _listed(self.sessions)
-        return TradingHours.parse(sessions, parse_zone(self.sessions_zone)) if sessions else None
+        return parse_hours(self.sessions, self.sessions_zone)
 
     def clean(self) -> None:
-        if _listed(self.sessions) and not self.sessions_zone:
-            raise ValidationError({"sessions_zone": "Say in which time zone the sessions are."})
-        try:
-            TradingHours.parse(_listed(self.sessions), parse_zone("UTC"))
-        except InputError as error:
-            raise ValidationError({"sessions": error.cause}) from None
+        check_sessions(self.sessions, self.sessions_zone)
         names = {name.upper() for name in (self.symbol, *self.alias_list)}
         for symbol, aliases in Instrument.objects.exclude(pk=self.pk).values_list("symbol", "aliases"):
             if symbol != self.symbol and (taken := names & {name.upper() for name in (symbol, *_listed(aliases))}):
@@ -100,6 +144,45 @@ class Dividend(models.Model):
 
     def __str__(self) -> str:
         return f"{self.amount} on {self.ex_date}"
+
+
+class Roll(models.Model):
+    instrument = models.ForeignKey(Instrument, on_delete=models.CASCADE, related_name="rolls")
+    at = models.DateTimeField("at (UTC)")
+    gap = ExactDecimalField(help_text="The new contract's price less the old one's.")
+
+    class Meta:
+        ordering = ["at"]
+        constraints = [models.UniqueConstraint(fields=["instrument", "at"], name="one_roll_at_a_time")]
+
+    def __str__(self) -> str:
+        return f"{self.gap} on {self.at:%Y-%m-%d}"
+
+
+class Split(models.Model):
+    instrument = models.ForeignKey(Instrument, on_delete=models.CASCADE, related_name="splits")
+    at = models.DateTimeField("at (UTC)")
+    ratio = ExactDecimalField(validators=[validate_positive], help_text="New shares for each old one.")
+
+    class Meta:
+        ordering = ["at"]
+        constraints = [models.UniqueConstraint(fields=["instrument", "at"], name="one_split_at_a_time")]
+
+    def __str__(self) -> str:
+        return f"{self.ratio} for 1 on {self.at:%Y-%m-%d}"
+
+
+def parse_hours(sessions: str, zone: str) -> TradingHours | None:
+    return TradingHours.parse(_listed(sessions), parse_zone(zone or "UTC")) if _listed(sessions) else None
+
+
+def check_sessions(sessions: str, zone: str) -> None:
+    if _listed(sessions) and not zone:
+        raise ValidationError({"sessions_zone": "Say in which time zone the sessions are."})
+    try:
+        parse_hours(sessions, "UTC")
+    except InputError as error:
+        raise ValidationError({"sessions": error.cause}) from None
 
 
 def _listed(text: str) -> list[str]:

@@ -21,6 +21,8 @@ class Snapshot(models.Model):
     )
     balance = ExactDecimalField()
     credit = ExactDecimalField(default=Decimal(0), validators=[validate_not_negative])
+    # As a statement printed it.
+    margin = ExactDecimalField(null=True, editable=False)
 
     class Meta:
         ordering = ["-taken_at", "-pk"]
@@ -39,7 +41,7 @@ class Holding(models.Model):
         max_length=16, choices=choices_of(OrderType), blank=True, help_text="Empty for an open position."
     )
     volume = ExactDecimalField(validators=[validate_positive], help_text="Lots.")
-    price = ExactDecimalField(validators=[validate_positive])
+    price = ExactDecimalField()
     opened_at = models.DateTimeField("opened at (UTC)")
     stop_loss = ExactDecimalField(null=True, blank=True)
     take_profit = ExactDecimalField(null=True, blank=True)

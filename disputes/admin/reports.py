@@ -1,4 +1,4 @@
-"""The desk report and the execution report, as pages and as files."""
+"""The desk report, the execution report and the platform check, as pages and as files."""
 
 from collections.abc import Callable, Sequence
 from datetime import timedelta
@@ -16,12 +16,14 @@ from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextInputWidget
 from brokerage.admin.base import BrokerageAdmin
 from brokerage.market.errors import InputError
 from brokerage.market.zones import from_micros
-from brokerage.models import Instrument, LogEvent
+from brokerage.models import Instrument, LogEvent, Server
 from disputes.models import Report
 from disputes.oversight import tables
 from disputes.oversight.periods import Period
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+# A page must answer while its reader waits. The command has no such limit.
+_MOST_ROWS_CHECKED = 50_000
 
 
 def sentence(error: Exception) -> str:
@@ -62,6 +64,10 @@ class ExecutionForm(PeriodForm):
         self.fields["symbol"] = forms.ChoiceField(choices=choices, required=False, widget=UnfoldAdminSelectWidget())
 
 
+class _ServerForm(PeriodForm):
+    server = forms.ModelChoiceField(Server.objects.all(), empty_label=None, widget=UnfoldAdminSelectWidget())
+
+
 class OversightAdmin(BrokerageAdmin):
     def show(self, request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:
         common = {**self.admin_site.each_context(request), "opts": self.opts, "title": title}
@@ -82,6 +88,7 @@ class ReportAdmin(OversightAdmin):
         return [
             path("", view(self.desk), name="disputes_report_changelist"),
             path("execution/", view(self.execution), name="disputes_report_execution"),
+            path("platform/", view(self.platform), name="disputes_report_platform"),
         ]
 
     def desk(self, request: HttpRequest) -> HttpResponse:
@@ -105,6 +112,20 @@ class ReportAdmin(OversightAdmin):
             request, "execution", form, lambda: execution_report(form.period, form.cleaned_data["symbol"])
         )
 
+    def platform(self, request: HttpRequest) -> HttpResponse:
+        from disputes.oversight.platform_check import logged_period, platform_check
+
+        self.require(self.has_view_permission(request))
+        server, now = Server.objects.first(), timezone.now()
+        last = logged.end.date() if server and (logged := logged_period(server)) else now.date()
+        month = _days(Period.of_days(last - timedelta(days=30), last))
+        form = _ServerForm({"server": str(server.pk if server else ""), **month} | request.GET.dict())
+
+        def build() -> Any:
+            return platform_check(form.cleaned_data["server"], form.period, now=now, most_rows=_MOST_ROWS_CHECKED)
+
+        return self._report(request, "platform", form, build, title="Platform check")
+
     def _report(
         self, request: HttpRequest, name: str, form: PeriodForm, build: Callable[[], Any], **context: Any
     ) -> HttpResponse:
@@ -115,4 +136,5 @@ class ReportAdmin(OversightAdmin):
             form.add_error(None, ValidationError(sentence(error)))
         if report and (kind := request.GET.get("as")):
             return download(report.tables(), "-".join([name, "report", *_days(form.period).values()]), kind)
-        return self.show(request, f"reports/{name}", f"{name.capitalize()} report", form=form, report=report, **context)
+        title = context.pop("title", f"{name.capitalize()} report")
+        return self.show(request, f"reports/{name}", title, form=form, report=report, **context)

@@ -45,6 +45,7 @@ GROUPS = {
     ],
     "Oversight": [
         _list("Sweeps", "radar", "disputes.sweep"),
+        Link("Platform check", "fact_check", "disputes_report_platform", "disputes.view_report"),
         Link("Execution report", "speed", "disputes_report_execution", "disputes.view_report"),
         _list("Desk report", "bar_chart", "disputes.report"),
     ],
@@ -59,6 +60,7 @@ GROUPS = {
         _list("Accounts", "account_balance_wallet", "brokerage.account"),
         _list("Snapshots", "photo_camera", "brokerage.snapshot"),
         _list("Instruments", "candlestick_chart", "brokerage.instrument"),
+        _list("Group settings", "tune", "brokerage.groupsettings"),
         _list("Holidays", "event_busy", "brokerage.holiday"),
         _list("Changes", "history", "brokerage.change"),
     ],

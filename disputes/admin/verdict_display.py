@@ -10,6 +10,7 @@ from django.urls import reverse
 
 from brokerage.evidence.server_log import line_url
 from brokerage.market.errors import InputError
+from disputes.engine.protections.regimes import citations
 from disputes.models import Complaint
 from disputes.terms import rulebook_named
 from disputes.wording import Wording, accounting, formats
@@ -39,7 +40,9 @@ _CURES = {
     ("Enter a snapshot", "brokerage_snapshot_add"): "balance_unknown",
     ("Open the account", "brokerage_account_change"): "stop_out_level_unknown freeze_unknown deficit_unknown",
     ("Open the instruments", "brokerage_instrument_changelist"): (
-        "instrument_unknown commission_unknown swap_points_unknown triple_night_unknown result_differs"
+        "instrument_unknown commission_unknown swap_points_unknown triple_night_unknown result_differs "
+        "stop_out_differs statement_differs settings_known_later hedged_margin_unknown retail_class_unknown "
+        "swap_days_unknown"
     ),
 }
 _CURE_FOR = {code: cure for cure, codes in _CURES.items() for code in codes.split()}
@@ -62,7 +65,7 @@ class VerdictDisplay:
             "is_settled": outcome != "needs_review",
             "total": self.words.money(total) if total else "",
             "remedies": [self.remedy(each) for each in remedies],
-            "clauses": [(each, self._about(each)) for each in clauses],
+            "clauses": [(self.words.clauses([each]), self._about(each)) for each in clauses],
         }
 
     def remedy(self, remedy: Json) -> Json:
@@ -163,7 +166,7 @@ class VerdictDisplay:
 
     def _about(self, clause: str) -> str:
         mapped = self.rulebook and self.rulebook.mapped(clause)
-        return mapped.about if mapped else ""
+        return mapped.about if mapped else "A retail protection, whatever the terms say" * (clause in citations())
 
     def _stamp(self, at: str | datetime) -> tuple[str, str]:
         there = formats.local(at, self.words.zone)

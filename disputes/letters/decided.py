@@ -15,7 +15,9 @@ from disputes.letters.rights import right_of_appeal
 from disputes.models import Complaint, Decision, Desk
 from disputes.terms import rulebook_named
 from disputes.wording import Wording, accounting, day
+from disputes.wording.formats import listed
 from disputes.wording.sentences import Json
+from disputes.wording.verdicts import parted
 
 Ruling, Occasion = Decision.Ruling, Decision.Occasion
 
@@ -141,7 +143,12 @@ def _clauses(words: Wording, decision: Decision, reasons: Sequence[Json]) -> Sec
     if not numbers:
         return Section()
     terms = words.rulebook.title if words.rulebook else decision.verdict["rulebook"]
-    text = _("{clauses} of “{terms}”.").format(clauses=words.clauses(numbers), terms=terms)
+    laws, numbers = parted(numbers)
+    texts = [_("{clauses} of “{terms}”.").format(clauses=words.clauses(numbers), terms=terms)] if numbers else []
+    if laws:
+        texts.append(
+            _("The rules for retail clients, which hold whatever the terms say: {rules}.").format(rules=listed(laws))
+        )
     subjects: dict[str, list[str]] = {}
     for number in numbers:
         if about := words.clause_subject(number):
@@ -149,8 +156,9 @@ def _clauses(words: Wording, decision: Decision, reasons: Sequence[Json]) -> Sec
     return Section(
         title=_("The terms that apply"),
         paragraphs=[
-            Paragraph(text),
+            *plain(*texts[:1]),
             *(Paragraph(f"{', '.join(own)}: {about}.", "aside") for about, own in subjects.items()),
+            *plain(*texts[1:]),
         ],
     )
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -12,6 +12,8 @@ import numpy as np
 
 from brokerage.evidence import facts
 from brokerage.evidence.quote_base import load_quotes, reference_feeds, symbols_held
+from brokerage.evidence.settings import Listings
+from brokerage.market.instruments import Instrument
 from brokerage.market.money import round_half_up
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.rulebook import QuoteThresholds
@@ -157,7 +159,8 @@ def _figures(deals: Sequence[Deal], measured: Sequence[Measured]) -> list[Cell]:
 
 def execution_report(period: Period, symbol: str = "") -> ExecutionReport:
     report = ExecutionReport(period, list(fills.deals_in(period, symbol)))
-    by_symbol, instruments = _grouped(report.deals, lambda deal: deal.symbol), facts.instrument_values()
+    by_symbol, listings = _grouped(report.deals, lambda deal: deal.symbol), Listings()
+    instruments = listings.instruments()
     incidents = facts.incident_values(period.start - _DAY, period.end + _DAY)
     feeds = {feed: set(symbols_held(feed)) for feed in reference_feeds()}
     limits: list[QuoteThresholds] = [each.quotes for each in rulebooks_in_use()]
@@ -169,9 +172,15 @@ def execution_report(period: Period, symbol: str = "") -> ExecutionReport:
             compared = [feed for feed, held in feeds.items() if name in held]
             if deals or compared:
                 quotes = load_quotes(name, week.quote_days(), digits=instrument.digits)
-                flow = Flow(instrument, quotes, incidents, limits[0])
-                report.measured += filter(None, (fills.measure(each, flow) for each in deals))
+                flows: dict[Instrument, Flow] = {}
+                for deal in deals:
+                    own = listings.instruments(deal.scope)[name]
+                    flows[own] = flow = flows.get(own) or Flow(own, quotes, incidents, limits[0])
+                    report.measured += filter(None, [fills.measure(deal, flow)])
+                # Another firm's feed is set beside ours as it is before any mark-up.
+                bare = replace(instrument, bid_markup=None, ask_markup=None, changes=())
                 for feed in compared:
+                    flows[bare] = flow = flows.get(bare) or Flow(bare, quotes, incidents, limits[0])
                     report.distances.setdefault((feed, name), Distance()).add(feed, flow, week, deals)
     report.assessment = asymmetry.assess(report.measured)
     return report

@@ -1,13 +1,14 @@
 """A period's fills and requests, read from the logs, and each set against the quotes of its moment."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 
 from brokerage.evidence import facts
 from brokerage.evidence.server_log import logs_for_many
+from brokerage.evidence.settings import Scope, scope_of
 from brokerage.market.errors import InputError
 from brokerage.market.events import Action, Event, EventKind, OrderType, Reason, Side
 from brokerage.market.zones import to_micros
@@ -47,6 +48,8 @@ class Deal:
     priced_from_us: int = 0
     # Of an order with a level: whether a rising price reaches it.
     rising: bool | None = None
+    # Whose mark-ups it was dealt at.
+    scope: Scope | None = None
 
     @property
     def may_depend_on_price(self) -> bool:
@@ -82,11 +85,11 @@ def deals_in(period: Period, symbol: str = "") -> Iterator[Deal]:
         logs, values = logs_for_many(some, until=period.end), facts.account_values(some, before=period.start)
         for account in some:
             terms, value = rulebook(account.rulebook_at(period.end)), values[account.pk]
-            events = Record(logs[account.pk], value, period.end).events
+            events, scope = Record(logs[account.pk], value, period.end).events, scope_of(account)
             history = History(events, netting=value.netting, request_limit_us=terms.execution.request_limit_us)
             for deal in deals_of(history, terms):
                 if deal.event.time in period and symbol in ("", deal.symbol):
-                    yield deal
+                    yield replace(deal, scope=scope)
 
 
 def deals_of(history: History, terms: Rulebook) -> Iterator[Deal]:

@@ -14,6 +14,7 @@ from functools import cache
 from brokerage.evidence import facts
 from brokerage.evidence.quote_base import days_held
 from brokerage.evidence.server_log import logs_for_many
+from brokerage.evidence.settings import scope_of
 from brokerage.market import accounts as values
 from brokerage.market.errors import InputError
 from brokerage.market.events import Reason
@@ -95,7 +96,7 @@ class _Replay:
             account=value,
             complaint=self._first_guess([trade for trades in positions.values() for trade in trades]),
             holidays=self.holidays,
-            instruments=self.quotes.instruments,
+            instruments=self.quotes.listings.instruments(scope_of(account)),
             incidents=self.quotes.incidents,
             logs=self.logs[account.pk],
             prior_remedies=self.priors[account.pk],
@@ -126,7 +127,7 @@ class _Replay:
         """From each position's start to the period's end; and up to now where there may be a remedy to price."""
         by_currency = defaultdict(list)
         for subject in subjects:
-            by_currency[subject.account.currency].append(subject)
+            by_currency[subject.account.currency, id(subject.case.instruments)].append(subject)
         held = cache(days_held)
         wanted: cases.Days = defaultdict(set)
         for alike in by_currency.values():
@@ -164,7 +165,7 @@ class _Replay:
 
     def _judge(self, subject: _Subject, complaint: Complaint, terms: str, value: values.Account) -> Verdict:
         rulebook = self.rulebook(terms)
-        market = self.quotes.market(rulebook.quotes)
+        market = self.quotes.market(rulebook.quotes, scope_of(subject.account))
         key = (complaint, terms, value, market)
         if key not in subject.verdicts:
             quotes = {each.symbol: market.quotes[each.symbol] for each in subject.live if each.symbol in market.quotes}
@@ -218,7 +219,7 @@ class _Replay:
                     verdict=verdict,
                     findings=findings,
                     priors=subject.case.prior_remedies,
-                    market=self.quotes.market(rulebook.quotes),
+                    market=self.quotes.market(rulebook.quotes, scope_of(account)),
                 ).item(self.scope)
 
 

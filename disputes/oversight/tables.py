@@ -90,3 +90,22 @@ def as_xlsx(tables: Sequence[Table]) -> bytes:
             if table.note:
                 sheet.write_string(len(table.rows) + 2, 0, table.note)
     return written.getvalue()
+
+
+def as_text(table: Table) -> str:
+    """For a terminal."""
+    from rich import console, text
+    from rich import table as drawn
+
+    columns = (
+        drawn.Column(name, justify="right" if is_number else "left") for name, is_number in table.shown_headers()
+    )
+    grid, screen = drawn.Table(*columns, box=None), console.Console(width=120)
+    for row in table.shown():
+        grid.add_row(*(text.Text(cell) for cell, _ in row))
+    with screen.capture() as printed:
+        screen.print(grid)
+    return printed.get()
+
+
+WRITERS = {".csv": as_csv, ".xlsx": as_xlsx}

@@ -34,6 +34,26 @@ _JUST_SAFE = _("At {borderline_percent}, equity was not yet low enough for a sto
 _FREE_MARGIN = _("The margin needed with that position was {margin_amount}, and equity was {equity_amount}.")
 _BAR_RANGE = _("The price bars for that time run from {low_price} to {high_price}.")
 _SWAP = _("The swap booked on ticket {ticket} was {booked_amount}, and the swap rate gives {due_amount}.")
+_SWAP_DETAILS: list[Sentence] = [
+    _("That includes {roll_amount} for the roll to the next contract."),
+    _("The records allow any sum from {least_amount} to {most_amount}."),
+]
+_HEDGE_ASSUMED = _(
+    "The share of margin that hedged volume takes is not known, so {hedged_amount} counts it in full. "
+    "Counting none of it gives the same answer."
+)
+_BY_LAW = _("That margin of {lawful_amount} is the one that the rules for retail clients require.")
+_COVER = _(
+    "With that position, the rules for retail clients required a margin of {margin_due_amount}, "
+    "and equity was {equity_amount}."
+)
+_CLASS_ASSUMED = _(
+    "The instrument’s class is not known, so {classed_amount} is at the strictest cap. The mildest gives the same "
+    "answer."
+)
+_NO_LOSS = _("Ticket {gained_ticket} has not lost by it, so nothing is owed for it.")
+_OVERDRAWN = _("{when}, the account was left with a balance of {balance_amount} and nothing open.")
+_SPREAD = _("The spread was {spread_points}, and the greatest allowed in a normal market is {greatest_points}.")
 _CHARGE = _("The account shows {booked_amount} for {charge}, and the terms give {due_amount}.")
 _NOT_LIVE = _("A volume of {excess_lots} should therefore not have been filled.")
 _EXCLUDED = _("The terms allow no claim for that.")
@@ -88,6 +108,8 @@ _EXECUTIONS: dict[str, list[Sentence]] = {
         _("It came about only because the spread was far wider than usual, in a market that was otherwise normal."),
         _JUDGE_SPREAD,
     ],
+    "spread_over_greatest": [_SPREAD, _("It came about only because of that, so it should not have happened.")],
+    "priced_over_greatest": [_SPREAD, _("Only that spread accounts for the price."), _JUDGE_SPREAD],
     "filled_at_error_quote": [_ERROR, _("The price came from that quote, so the execution should not have happened.")],
     "triggered_by_error_quote": [
         _ERROR,
@@ -123,13 +145,16 @@ _EXECUTIONS: dict[str, list[Sentence]] = {
     ],
     "stopped_out_rightly": [
         _MARGIN_LEVEL,
+        _BY_LAW,
         _ESTIMATED,
+        _HEDGE_ASSUMED,
         _JUST_BREACHED,
         _("The stop out was therefore due, and its price was within the terms."),
     ],
     "stopped_out_above_level": [
         _LOWEST_LEVEL,
         _ESTIMATED,
+        _HEDGE_ASSUMED,
         _JUST_SAFE,
         _("The position should therefore not have been closed."),
     ],
@@ -170,6 +195,9 @@ _ORDERS: dict[str, list[Sentence]] = {
     "reached_only_by_error_quote": [
         _ERROR,
         _("Only that quote reached its level, and an error quote triggers nothing."),
+    ],
+    "reached_only_by_spread": [
+        _("Only a spread over the greatest allowed reached its level, and that triggers nothing.")
     ],
     "parent_unfilled": [_("It never came into force, because the order that it depended on was not filled.")],
     "book_could_not_fill": [
@@ -245,9 +273,9 @@ _INSTRUCTIONS: dict[str, list[Sentence]] = {
 }
 
 _CHARGES: dict[str, list[Sentence]] = {
-    "swap_right": [_SWAP, _NOTHING_OWED],
-    "swap_better": [_SWAP, _("The difference is in the account’s favour, and is not taken back.")],
-    "swap_wrong": [_SWAP],
+    "swap_right": [_SWAP, *_SWAP_DETAILS, _NOTHING_OWED],
+    "swap_better": [_SWAP, *_SWAP_DETAILS, _("The difference is in the account’s favour, and is not taken back.")],
+    "swap_wrong": [_SWAP, *_SWAP_DETAILS],
     "no_rollover": [_("Ticket {ticket} was not open over any rollover, and no swap was booked on it.")],
     "charge_right": [_CHARGE, _NOTHING_OWED],
     "charge_wrong": [_CHARGE],
@@ -274,6 +302,37 @@ _CHARGES: dict[str, list[Sentence]] = {
     ],
 }
 
+_PROTECTIONS: dict[str, list[Sentence]] = {
+    "within_leverage_cap": [_COVER, _CLASS_ASSUMED, _("The position was therefore within the leverage cap.")],
+    "over_leverage_cap": [_COVER, _CLASS_ASSUMED, _("It should therefore not have been opened."), _NO_LOSS],
+    "banned": [_("The rules do not allow that kind of instrument to be sold to a retail client."), _NO_LOSS],
+    "no_close_out_due": [
+        _(
+            "While ticket {ticket} was open, no close-out of it fell due under the rules for retail clients, "
+            "which set the level at {close_out_percent} of the margin that they require."
+        )
+    ],
+    "close_out_late": [
+        _(
+            "{when}, equity of {equity_amount} was under {close_out_percent} of the margin of {margin_due_amount} "
+            "that the rules for retail clients require."
+        ),
+        _(
+            "It stayed so, and ticket {ticket} should have been closed {due_by_when} at the latest, at no worse than "
+            "{due_price}."
+        ),
+        _NO_LOSS,
+    ],
+    "not_overdrawn": [_OVERDRAWN],
+    "overdraft_made_good": [_OVERDRAWN, _("That has since been made good.")],
+    "left_overdrawn": [
+        _OVERDRAWN,
+        _("A retail client cannot lose more than the account holds."),
+        _("The records do not show who paid in the {unclear_amount} that followed."),
+    ],
+    "protection_untested": [_("The rules for retail clients could not be tested on ticket {ticket}.")],
+}
+
 _WHOLE_CASE: dict[str, list[Sentence]] = {
     "unsettled": [],
     "clock_doubted": [_("It cannot be tested against the quotes while their clock is in doubt.")],
@@ -281,6 +340,10 @@ _WHOLE_CASE: dict[str, list[Sentence]] = {
     "no_trace_of_event": [_("The records cover {at} and show nothing of the kind complained of.")],
     "unexplained_incident": [
         _("From {from_at} to {until_at} there was {incident}, so the log may not show all that was tried then.")
+    ],
+    "open_across_split": [
+        _("{when}, each share of {symbol} was split into {ratio}, and the log shows no adjustment of ticket {ticket}."),
+        _FOR_OFFICER,
     ],
     "nothing_tested": [_("No rule could test what the complaint is about.")],
     "no_ticket_named": [_("The complaint names no ticket, so an officer must establish which trade is meant.")],
@@ -300,6 +363,6 @@ _WHOLE_CASE: dict[str, list[Sentence]] = {
     "abusive:formal_ground": [_ABUSIVE, _("The terms allow such a complaint to be refused.")],
 }
 
-FINDINGS = _EXECUTIONS | _ORDERS | _INSTRUCTIONS | _CHARGES | _WHOLE_CASE
+FINDINGS = _EXECUTIONS | _ORDERS | _INSTRUCTIONS | _CHARGES | _PROTECTIONS | _WHOLE_CASE
 # Left out once an officer has decided the point.
 FOR_AN_OFFICER = (_FOR_OFFICER, _JUDGE_SPREAD)

@@ -117,6 +117,20 @@ SUBJECTS = {
     "instruction": _("the instructions logged"),
     "result": _("the result booked"),
     "charge": _("the entries on the account"),
+    "leverage_cap": _("the leverage cap"),
+    "close_out": _("the margin close-out"),
+    "negative_balance": _("the protection against a negative balance"),
+}
+SETTINGS = {
+    "contract_size": _("the contract size"),
+    "tick_value": _("the tick value"),
+    "margin_mode": _("the margin mode"),
+    "margin_per_lot": _("the margin for one lot"),
+    "margin_rate": _("the margin rate"),
+    "hedged_margin": _("the hedged margin"),
+    "account_leverage": _("the account’s leverage"),
+    "conversion_fee": _("the conversion fee, in per cent,"),
+    "rows": _("a row that the log lacks, or a wrong opening balance"),
 }
 CAUSES = {
     "market": _("the market’s move"),

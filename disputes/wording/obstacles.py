@@ -9,6 +9,12 @@ _CHOOSE = _("An officer must choose the remedy.")
 _SPECIFY = _("Entering that in the instrument’s specification would settle it.")
 _WHOLE_LOG = _("A complete server log for the ticket would settle it.")
 _IMPORT_SWAPS = _("A log that shows each night’s swap would settle it.")
+_LIKELIEST = (
+    _("The platform’s figure would follow if {setting} for {setting_symbol} were {setting_value}."),
+    _("The platform’s figure would follow if {setting} were {setting_value}."),
+    _("The likeliest cause is {setting} for {setting_symbol}."),
+    _("The likeliest cause is {setting}."),
+)
 
 OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
     "quotes_missing": (
@@ -114,7 +120,74 @@ OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
     "triple_night_unknown": (_("It is not known on which night the swap for {symbol} is tripled."), _SPECIFY),
     "result_differs": (
         _("The result booked was {booked_amount}, but the prices give {due_amount}."),
-        _("An officer must check the instrument’s contract size: one of the two figures is wrong."),
+        (*_LIKELIEST, _("An officer must check the instrument’s contract size: one of the two figures is wrong.")),
+    ),
+    "stop_out_differs": (
+        (
+            _(
+                "For the stop out {printed_when}, the platform printed a margin of {printed_margin_amount} and equity "
+                "of {printed_equity_amount}, but the replay gives {replayed_margin_amount} and "
+                "{replayed_equity_amount}."
+            ),
+            _(
+                "For the stop out {printed_when}, the platform printed a margin of {printed_margin_amount}, but the "
+                "replay gives {replayed_margin_amount}."
+            ),
+            _(
+                "For the stop out {printed_when}, the platform printed equity of {printed_equity_amount}, but the "
+                "replay gives {replayed_equity_amount}."
+            ),
+            _(
+                "For the stop out {printed_when}, the platform printed a level of {printed_level_percent}, but the "
+                "replay gives {replayed_level_percent}."
+            ),
+        ),
+        _LIKELIEST,
+    ),
+    "statement_differs": (
+        (
+            _(
+                "The statement of {printed_at} shows a margin of {printed_margin_amount}, but the replay gives "
+                "{replayed_margin_amount}."
+            ),
+            _(
+                "The statement of {printed_at} shows a balance of {printed_balance_amount}, but the replay gives "
+                "{replayed_balance_amount}."
+            ),
+        ),
+        _LIKELIEST,
+    ),
+    "settings_known_later": (
+        _("The settings for {symbol} are known only from {known_at}, and may have been others then."),
+        _("Entering what they were at that time would settle it."),
+    ),
+    "measured_at_error_quote": (
+        _("The platform may have measured the equity at an error quote of {symbol}."),
+        _("An officer must examine it."),
+    ),
+    "hedged_margin_unknown": (
+        _("It is not known how much margin hedged volume of {symbol} takes, and the answer depends on that."),
+        _SPECIFY,
+    ),
+    "retail_class_unknown": (
+        _("It is not known which leverage cap holds for {symbol}, and the answer depends on that."),
+        _SPECIFY,
+    ),
+    "swap_days_unknown": (
+        _("{symbol} trades at weekends, and it is not known on which nights it is charged."),
+        _SPECIFY,
+    ),
+    "split_unadjusted": (
+        _(
+            "Ticket {ticket} was open when {symbol} was split {split_when}, so its prices and the quotes cannot be "
+            "compared."
+        ),
+        _("An officer must examine it."),
+    ),
+    "split_since": (_("{symbol} was split {moment_when}, so later prices cannot be compared with it."), _CHOOSE),
+    "roll_since": (
+        _("{symbol} moved to its next contract {moment_when}, so later prices cannot be compared with it."),
+        _CHOOSE,
     ),
     "takes_back_profit": (_("Undoing it would take back a profit of {profit_amount}."), _CHOOSE),
     "triggered_since": (

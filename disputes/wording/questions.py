@@ -13,8 +13,9 @@ QUESTIONS: dict[str, str] = {
     Asked.NOT_ASKED_FOR: "Was this deal made without the client’s asking for it?",
     Asked.CLOSED_BY_SERVER: "Was it the server that closed the position, and not the client?",
     Asked.CLOSED_BY_CLIENT: "Was it the client who closed the position, and not its order?",
-    Asked.SETTINGS_RIGHT: "Are the instrument’s settings right, so that the booked result is the mistake?",
+    Asked.SETTINGS_RIGHT: "Are the settings that we hold right for that time, so that the replay stands?",
     Asked.SPREAD_UNJUSTIFIED: "Was the wider spread without justification?",
     Asked.STOP_OUT_FOLLOWED: "Was the earlier debit or deal wrong, so that this stop out should be undone?",
+    Asked.OWN_DEPOSIT: "Was that later payment the client’s own money, so that the overdraft is still ours to bear?",
     Asked.PART_OF_COMPLAINT: "Is this instruction, of the same time, part of what the client complains of?",
 }

@@ -70,7 +70,10 @@ def describe(remedy: Json, *, zone: tzinfo, currency: str) -> str:
         # After a part payment the sum is no longer that difference, and the arithmetic explains it.
         is_return = "taken_amount" in (remedy.get("working") or {})
         basis = _("This returns the sum that was taken.") if is_return else _BASES.get(remedy.get("basis", ""), "")
-        sentences.append("" if remedy.get("already_paid") else basis)
+        if "deficit_amount" in (remedy.get("working") or {}):
+            sentences.append(_("This makes good the negative balance."))
+        else:
+            sentences.append("" if remedy.get("already_paid") else basis)
     else:
         for name, (is_set, is_removed) in _LEVELS.items():
             if remedy.get(name) is not None:
@@ -124,6 +127,12 @@ def _sums(working: Json, whole: Decimal, currency: str) -> Iterator[str]:
     total = formats.money(whole, currency)
     if "higher_price" in working:
         yield from _price_difference(working, total)
+    elif "other_remedies_amount" in working:
+        yield gettext("{deficit} overdrawn − {others} from the other remedies = {total}").format(
+            deficit=formats.money(working["deficit_amount"], currency),
+            others=_operand(formats.money(working["other_remedies_amount"], currency)),
+            total=total,
+        )
     elif "due_amount" in working:
         yield gettext("{due} due − {booked} booked = {total}").format(
             due=formats.money(working["due_amount"], currency),

@@ -50,7 +50,9 @@ SET_ASIDE = {
     "superseded": _("This is not remedied separately, because another finding covers the same loss."),
     "excess_margin": _("This does not decide the complaint, because the position rested on profit since voided."),
     "other_ticket": _("This is not part of the complaint, and is shown because it may bear on it."),
+    "protected": _("That bars a claim under the terms, but not one under the rules for retail clients."),
     "waived": _("This ground has been waived."),
 }
 SET_ASIDE_OTHERWISE = _("This does not decide the complaint.")
+ON_SETTINGS_HELD = _("What follows rests on the settings that we hold.")
 SETTLED_BEFORE = _("This has already been put right, so nothing more is due for it.")

@@ -30,6 +30,7 @@ _WORDS = {
     "reason": labels.REASONS,
     "charge": labels.CHARGES,
     "incident": labels.INCIDENTS,
+    "setting": labels.SETTINGS,
     "taken_as": labels.REASONS,
     "unwanted_order": labels.ORDERS,
     "channel": labels.CHANNEL_LABELS,

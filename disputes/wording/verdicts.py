@@ -7,6 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from disputes.engine.protections.regimes import citations
 from disputes.engine.rulebook import Rulebook
 from disputes.wording import events, formats, labels, remedies, scenes, spikes
 from disputes.wording.findings import FINDINGS, FOR_AN_OFFICER
@@ -18,6 +19,11 @@ def _scene(finding: Json) -> list[Sentence]:
     if "taken_as" in finding.get("figures", {}):
         return scenes.UNEXPLAINED_CLOSE
     return [scenes.SCENES.get(finding.get("topic", ""), "")]
+
+
+def parted(cited: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The law's rules, and the terms' clauses."""
+    return [each for each in cited if each in citations()], [each for each in cited if each not in citations()]
 
 
 class Wording:
@@ -48,7 +54,8 @@ class Wording:
         if not body and not (standing == "missing_evidence" and finding.get("obstacle")):
             body = str(scenes.BY_STANDING.get(standing, scenes.BY_STANDING["judgement"]))
         settled = str(scenes.SETTLED_BEFORE) if figures.get("settled_before") else ""
-        return " ".join(filter(None, (scene, body, settled)))
+        proviso = str(scenes.ON_SETTINGS_HELD) if figures.get("rests_on_settings") and not is_decided else ""
+        return " ".join(filter(None, (scene, proviso, body, settled)))
 
     def scene(self, finding: Json) -> str:
         """Only what the log shows, with no word on whether it was right. Some findings have none."""
@@ -108,7 +115,7 @@ class Wording:
         return str(labels.STANDINGS.get(name, labels.STANDINGS["note"]))
 
     def clause(self, number: str, rulebook: Rulebook | None = None) -> str:
-        name, about = _("Clause {number}").format(number=number), self.clause_subject(number, rulebook)
+        name, about = self.clauses([number]), self.clause_subject(number, rulebook)
         return f"{name}: {about}" if about else name
 
     def clause_subject(self, number: str, rulebook: Rulebook | None = None) -> str:
@@ -118,9 +125,10 @@ class Wording:
         return mapped.about if mapped else ""
 
     def clauses(self, numbers: Sequence[str]) -> str:
-        if len(numbers) < 2:
-            return "".join(_("Clause {number}").format(number=each) for each in numbers)
-        return _("Clauses {numbers}").format(numbers=formats.listed(numbers))
+        """The law's rules come after the terms' clauses, each under its own name."""
+        laws, own = parted(numbers)
+        many = _("Clauses {numbers}").format(numbers=formats.listed(own)) if len(own) > 1 else ""
+        return "; ".join([*([many] if many else [_("Clause {number}").format(number=each) for each in own]), *laws])
 
     def money(self, amount: formats.Number) -> str:
         return formats.money(amount, self.currency)
@@ -156,6 +164,10 @@ def _special_cases(figures: Json) -> dict[str, Any]:
         **{f"asked_{each}_price": None for each in unwanted},
         "unwanted_order": next(iter(unwanted), None),
         "estimated_amount": figures.get("margin_amount") if figures.get("margin_is_estimated") else None,
+        "hedged_amount": figures.get("margin_amount") if figures.get("hedge_is_assumed") else None,
+        "classed_amount": figures.get("margin_due_amount") if figures.get("class_is_assumed") else None,
+        "lawful_amount": figures.get("margin_amount") if figures.get("protection") else None,
+        "gained_ticket": figures.get("ticket") if figures.get("has_gained") else None,
         "only_price": figures["low_price"] if same("low_price", "high_price") else None,
         "only_at": figures.get("from_at") if figures.get("from_at") == figures.get("until_at") else None,
         "borderline_percent": figures["level_percent"] if same("level_percent", "stop_out_percent") else None,

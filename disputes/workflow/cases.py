@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 from django.db.models import Prefetch, Q
@@ -16,12 +17,14 @@ from brokerage.market.events import EventKind, Reason
 from brokerage.market.instruments import Instrument
 from brokerage.market.money import CENT_CURRENCIES
 from brokerage.market.quotes import Quotes
+from brokerage.market.zones import to_micros
 from brokerage.models import Account
 from disputes import models
 from disputes.engine import docket, examination
 from disputes.engine.case import Case, Claim, Complaint, ComplaintKind, Party
 from disputes.engine.files.case_shape import PriorRemedyShape
 from disputes.engine.inquiry import Inquiry
+from disputes.engine.protections.regimes import is_ever_protected
 from disputes.engine.quotes.market import conversion_routes
 from disputes.engine.replay.trades import Role, Trade
 from disputes.engine.rulebook import Channel, Rulebook
@@ -114,6 +117,8 @@ def bare_case(account: Account, complaint: Complaint, rulebook: Rulebook, *, now
     value = facts.account_value(account, before=before)
     if value.balance is None:
         value = facts.account_value(account, before=complaint.occurred_at)
+    logs = () if complaint.kind is ComplaintKind.OTHER else logs_for(account, until=now, tickets=complaint.tickets)
+    dealt = {*(event.symbol for log in logs for event in log.events), *(each.symbol for each in value.holdings)}
     return Case(
         rulebook=rulebook,
         zone=account.server.zone,
@@ -121,8 +126,8 @@ def bare_case(account: Account, complaint: Complaint, rulebook: Rulebook, *, now
         account=value,
         complaint=complaint,
         holidays=facts.holiday_dates(),
-        instruments=facts.instrument_values(),
-        logs=() if complaint.kind is ComplaintKind.OTHER else logs_for(account, until=now, tickets=complaint.tickets),
+        instruments=facts.instrument_values(account, dealt=dealt),
+        logs=logs,
         prior_remedies=prior_remedies([account])[account.pk],
     )
 
@@ -180,27 +185,70 @@ def days_needed(case: Case, *, until_decision: bool) -> Days:
         beside = beside if len({trade.symbol for trade in beside}) <= 3 else trades
     for trade in beside:
         days[trade.symbol] |= dealt | _around(fill.event.time for fill in trade.opens[:1])
+    if is_ever_protected(case.account) and trades:
+        _add_lives_beside(days, inquiry, trades)
+    _add_printed(days, inquiry, max(moments))
     days.pop("", None)
     return with_conversions(case, days, inquiry.history.all_trades)
 
 
+def _add_lives_beside(days: Days, inquiry: Inquiry, trades: list[Trade]) -> None:
+    """The close-out is tested at every moment, on all that the account then held."""
+    held, now = cache(days_held), inquiry.case.decided_at
+    lives = {each: _life(each, now) for each in inquiry.history.all_trades if each.opens}
+    own = [lives[each] for each in trades if each in lives]
+    if own:
+        start, end = min(first for first, _ in own), max(last for _, last in own)
+        start = min(first for first, last in lives.values() if first <= start <= last)
+        for trade, (first, last) in lives.items():
+            if first <= end and last >= start:
+                days[trade.symbol] |= _held_days(held(trade.symbol), max(first, start), min(last, end)) | _around(
+                    [first]
+                )
+
+
+def _life(trade: Trade, now: datetime) -> tuple[datetime, datetime]:
+    return trade.opens[0].event.time, now if trade.volume else trade.steps[-1][1].time
+
+
+def _add_printed(days: Days, inquiry: Inquiry, since: datetime) -> None:
+    """A statement's margin is of positions that were each converted at their opening."""
+    for state in inquiry.case.account.printed[:1]:
+        for trade in inquiry.history.all_trades if state.margin and state.at >= since else ():
+            if trade.volume_at(to_micros(state.at)):
+                days[trade.symbol] |= _around([trade.opens[0].event.time])
+
+
 def with_conversions(case: Case, days: Days, trades: Iterable[Trade]) -> Days:
     """Adds the pairs that convert those symbols' results, and those of closes whose result the log does not give."""
+    whole = conversion_days(case, days, trades)
+    for symbol, wanted in days.items():
+        whole[symbol] |= wanted
+    return whole
+
+
+def conversion_days(case: Case, days: Days, trades: Iterable[Trade] = ()) -> Days:
     by_currency: Days = defaultdict(set)
     for symbol, wanted in days.items():
-        if symbol in case.instruments:
-            by_currency[case.instruments[symbol].quote] |= wanted
+        for currency in _currencies(case.instruments[symbol]) if symbol in case.instruments else ():
+            by_currency[currency] |= wanted
     for trade in trades:
         if trade.symbol in case.instruments:
             unstated = (each.event.time for each in trade.closes if each.event.amount is None)
             by_currency[case.instruments[trade.symbol].quote] |= _around(unstated)
     if case.complaint.kind is ComplaintKind.CHARGE:
         by_currency["USD"] |= _around([case.complaint.occurred_at])
-    whole = defaultdict(set, {symbol: set(wanted) for symbol, wanted in days.items()})
+    whole: Days = defaultdict(set)
     for currency, wanted in by_currency.items():
         for symbol in _converting(case.instruments, currency, case.account.currency, wanted):
             whole[symbol] |= wanted
     return whole
+
+
+def _currencies(instrument: Instrument) -> set[str]:
+    """Those in which its results, swaps and margin are counted."""
+    in_base = any(each.margin_formula.in_base_currency for each in instrument.versions)
+    return {instrument.quote, *(each.swap_paid_in for each in instrument.versions), *([instrument.base] * in_base)}
 
 
 def _converting(

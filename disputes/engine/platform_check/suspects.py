@@ -6,6 +6,7 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
+from brokerage.market.events import Side
 from brokerage.market.formulas import MARGIN, MarginMode
 from brokerage.market.instruments import LARGER_LEG, Instrument
 from brokerage.market.money import minor_digits, round_half_up
@@ -51,6 +52,14 @@ def of_result(inquiry: Inquiry, trade: Trade, booked: Decimal, worked: Decimal) 
         if abs(Fraction(value := _rounded(ratio * Fraction(size), digits)) / Fraction(size) - ratio) <= slack:
             return Suspect(name, trade.symbol, value)
     return None
+
+
+def of_swap(trade: Trade, rate: Decimal, booked: Decimal, due: Decimal) -> Suspect | None:
+    """The one rate that would give the sum."""
+    value = _rounded(Fraction(rate * booked) / Fraction(due), 3) if due else None
+    return (
+        None if value is None else Suspect(f"swap_{'long' if trade.side is Side.BUY else 'short'}", trade.symbol, value)
+    )
 
 
 def of_comparisons(compared: Sequence[Comparison]) -> Suspect:

@@ -89,6 +89,7 @@ def _judge(question: Question, last: Move, tally: Tally) -> Finding | None:
     )
     required = [Owed(remedy=remedy, part="deficit")]
     if unclear:
+        question.record(unclear_amount=inquiry.money(total(each.amount for each in unclear)))
         return question.open_point("left_overdrawn", asks=Asked.OWN_DEPOSIT, requires=lambda: required)
     return question.breach("left_overdrawn", requires=lambda: required)
 

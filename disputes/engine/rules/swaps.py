@@ -213,7 +213,15 @@ def _due(question: Question, trade: Trade, nights: Sequence[Night], booked: Deci
     counts = (multiplier(inquiry, *each, tripled) for each in zip(settings, nights, strict=True))
     charged = total(Decimal(1) if each is None else each for each in counts)
     question.record(swap_points=settings[0].swap_rate(trade.side), nights=charged if charged % 1 else int(charged))
-    return due(tripled)
+    if due(tripled).fits(booked):
+        return due(tripled)
+
+    def as_booked_if_right(at: int) -> Sum:
+        own, paid = of_night(at, nights[at].at.weekday() == tripled), total(each.amount for each in nights[at].rows)
+        is_dated = all(each.kind is not EventKind.CLOSE for each in nights[at].rows)
+        return Sum(*[(paid, paid)] * 3) if nights[at].rows and is_dated and own.fits(paid) else own
+
+    return sum(map(as_booked_if_right, range(len(nights))), Sum())
 
 
 def _require_weekend_known(inquiry: Inquiry, trade: Trade, nights: Sequence[Night]) -> None:

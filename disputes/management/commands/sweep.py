@@ -9,15 +9,12 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.utils import timezone
 from rich.console import Console
 from rich.progress import Progress
-from rich.table import Column, Table
-from rich.text import Text
 
 from brokerage.market.errors import InputError
 from disputes.models import Sweep
 from disputes.oversight import foreground, summary, sweeps, tables
 from disputes.oversight.periods import Period
 
-_WRITERS = {".csv": tables.as_csv, ".xlsx": tables.as_xlsx}
 _MOST_SUSPECTS_SHOWN = 20
 
 
@@ -35,7 +32,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, workers: int, output: Path | None, **options: Any) -> None:
         if workers < 1:
             raise CommandError("--workers must be at least 1")
-        if output and output.suffix.lower() not in _WRITERS:
+        if output and output.suffix.lower() not in tables.WRITERS:
             raise CommandError("--output must end in .csv or .xlsx")
         try:
             sweep = self._sweep(options)
@@ -52,7 +49,7 @@ class Command(BaseCommand):
                 foreground.run(sweep, processes=workers, report=report)
             self._print(sweep)
             if output:
-                output.write_bytes(_WRITERS[output.suffix.lower()](summary.export(sweep)))
+                output.write_bytes(tables.WRITERS[output.suffix.lower()](summary.export(sweep)))
         except (InputError, OSError) as error:
             raise CommandError(str(error)) from None
 
@@ -75,14 +72,8 @@ class Command(BaseCommand):
             for number, condition in enumerate(conditions, 1):
                 self.stdout.write(f"    {number}. {condition}")
         self.stdout.write(f"Accounts exposed: {summary.progress(sweep).accounts_exposed:,}")
-        totals, console = summary.totals(sweep), Console(width=120)
-        columns = (Column(name, justify="right" if is_number else "left") for name, is_number in totals.shown_headers())
-        table = Table(*columns, box=None)
-        for row in totals.shown():
-            table.add_row(*(Text(text) for text, _ in row))
-        with console.capture() as printed:
-            console.print(table if totals.rows else "No breach was found.")
-        self.stdout.write(printed.get())
+        totals = summary.totals(sweep)
+        self.stdout.write(tables.as_text(totals) if totals.rows else "No breach was found.")
         for gap in sweep.gaps:
             self.stdout.write(gap)
         self.stdout.write(f"{sweep.get_state_display()}: {settings.SITE_URL}{sweep.get_absolute_url()}")

@@ -163,5 +163,5 @@ def test_equity_and_margin_agree_with_the_simulated_account(rulebook, seed):
     expected = [server.cash + sum(each.floating(market, time) for each in positions) for time in times]
     assert list(map(Fraction, *balances.equities(integers(times)))) == expected
     # The rules do not say at which rate a position with several openings is converted.
-    slack = Fraction(any(len(each.opens) > 1 for each in inquiry.history.trades.values()), 100)
+    slack = Fraction(any(len(each.opens) > 1 or each.netted_by for each in inquiry.history.trades.values()), 100)
     assert abs(balances.margin() - margin(positions, server.settings)) <= slack * balances.margin()
