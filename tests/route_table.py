@@ -121,7 +121,7 @@ class Powers(NamedTuple):
 MODELS = {
     "auth_user": Powers(SUPERUSER, change=SUPERUSER),
     "auth_group": Powers(SUPERUSER),
-    **named("brokerage_", "client account instrument", Powers(STAFF, OFFICERS, OFFICERS, SUPERUSER)),
+    **named("brokerage_", "client account instrument groupsettings", Powers(STAFF, OFFICERS, OFFICERS, SUPERUSER)),
     **named("brokerage_", "incident holiday snapshot", Powers(STAFF, OFFICERS, OFFICERS, OFFICERS)),
     "brokerage_server": Powers(STAFF, SENIORS, SENIORS, SUPERUSER),
     **named("", "brokerage_import disputes_sweep", Powers(add=OFFICERS)),

@@ -144,8 +144,13 @@ def contract_sizes() -> dict[str, Decimal]:
 def instrument_values(
     account: models.Account | None = None, *, dealt: Collection[str] | None = None
 ) -> dict[str, Instrument]:
-    """With that account's settings, or else the whole site's. `dealt` spares reading other symbols' history."""
-    return Listings(dealt=dealt).instruments(scope_of(account) if account else None)
+    """With that account's settings and their history; `dealt` spares reading that of other symbols.
+
+    With no account, each has just the whole site's latest settings.
+    """
+    if account:
+        return Listings(dealt=dealt).instruments(scope_of(account))
+    return {symbol: each.versions[-1] for symbol, each in Listings(dealt=()).instruments().items()}
 
 
 def incident_values(start: datetime, end: datetime) -> tuple[Incident, ...]:

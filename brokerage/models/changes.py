@@ -46,5 +46,5 @@ class Change(models.Model):
         if self.action == self.Action.CHANGED:
             changed = self.after.items()
             return ", ".join(f"{label(name)} from {shown(self.before[name])} to {shown(new)}" for name, new in changed)
-        held = (self.after or self.before).items()
+        held = [each for each in (self.after or self.before).items() if each[1] != "False"]
         return ", ".join(f"{label(name)} {shown(value)}" for name, value in held if value and not name.endswith("_id"))

@@ -45,7 +45,6 @@ _LABELS = {
 _COUNTS = ["Agree", "Differ", "Not tested"]
 # Each stands for many figures, so it names none of them.
 _CAUSES = {
-    "nothing_printed": "The stop out’s comment gives no figures.",
     "quotes_missing": "No quotes are held for that time.",
     "rate_missing": "No rate from {from_currency} to {to_currency} is held for that time.",
     "log_missing": "The log does not cover all of the time since the account’s snapshot.",
@@ -170,7 +169,9 @@ def _suspect(audited: Audited) -> str:
 
 
 def _cause(audited: Audited, currency: str) -> str:
-    code, figures = (audited.obstacle.code, audited.obstacle.figures) if audited.obstacle else ("", {})
+    if audited.obstacle is None:
+        return "The stop out’s comment gives no figures."
+    code, figures = audited.obstacle.code, audited.obstacle.figures
     sentence = _CAUSES.get(code) or obstacles.OBSTACLES.get(code, obstacles.UNKNOWN_OBSTACLE)[0]
     return Passage(to_json(figures), zone=UTC, currency=currency).say([sentence])
 

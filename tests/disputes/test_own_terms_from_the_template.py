@@ -98,9 +98,9 @@ def test_a_wrong_slot_is_refused(parent, line, message):
 
 
 def test_the_recipe_pasted_into_the_admin_decides_a_late_complaint_and_words_its_letter(
-    scene, client, senior_officer, officer
+    scene, signed_in, senior_officer, officer
 ):
-    client.force_login(senior_officer)
+    client = signed_in(senior_officer)
     client.post("/admin/disputes/terms/add/", {"name": "example", "text": RECIPE})
     assert Terms.objects.get().name == "example"
     assert "slippage passed on both ways" in client.get("/admin/disputes/terms/clauses/example/").text

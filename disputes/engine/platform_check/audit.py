@@ -121,5 +121,5 @@ def _of_comparisons(printed: Printed, at: datetime, compared: Sequence[Compariso
         )
     if any(each.agrees for each in compared):
         return audited
-    obstacle = compared[0].obstacle if compared else Obstacle("nothing_printed")
+    obstacle = compared[0].obstacle if compared else None
     return replace(audited, agreement=Agreement.UNTESTED, obstacle=obstacle)

@@ -130,7 +130,9 @@ def _differing(finding: Finding, compared: Sequence[Comparison], source: str) ->
         for whose, value in (("printed", each.printed), ("replayed", each.ours))
     }
     about = {"printed_at": compared[0].at, **suspects.of_comparisons(compared).figures}
-    return _in_doubt(finding, Obstacle(f"{source}_differs", {**figures, **about}))
+    return _in_doubt(
+        finding, Obstacle("stop_out_differs" if source == "stop_out" else "statement_differs", {**figures, **about})
+    )
 
 
 def _in_doubt(finding: Finding, obstacle: Obstacle) -> Finding:

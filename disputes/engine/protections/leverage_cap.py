@@ -74,7 +74,7 @@ def _judge(question: Question, opening: Execution, regime: Regime, tally: Tally)
     covered = on_every_guess(question, is_covered, gist=lambda each: each is False)
     if covered is None:
         return None
-    return question.proper("within_leverage_cap") if covered else _breach(question, opening, "over_leverage_cap")
+    return question.proper("within_leverage_cap") if covered else _breach(question, opening, code="over_leverage_cap")
 
 
 def _best_equity(held: Balances, start_us: int, end_us: int, due: Fraction) -> Fraction:

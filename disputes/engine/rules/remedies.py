@@ -237,8 +237,8 @@ def _restore(question: Question, execution: Execution, levels: Mapping[Role, Dec
 
 def _require_same_prices(question: Question, trade: Trade, start_us: int, end_us: int) -> None:
     if parting := question.inquiry.market.instrument(trade.symbol).break_in_price(start_us, end_us):
-        code = "roll_since" if isinstance(parting, Roll) else "split_since"
-        raise Unsettled(code, symbol=trade.symbol, moment_at=parting.at)
+        is_roll = isinstance(parting, Roll)
+        raise Unsettled("roll_since" if is_roll else "split_since", symbol=trade.symbol, moment_at=parting.at)
 
 
 def _require_no_taking_back(question: Question, amount: Decimal) -> None:

@@ -63,7 +63,7 @@ def test_a_later_table_updates_an_instrument_and_says_what_it_overwrote(bring):
     gold = facts.instrument_values()["XAUUSD"]
     assert (gold.quote, gold.asset_class, gold.contract_size, gold.swap_long) == ("USD", "metal", 100, -2)
     assert (len(gold.hours.sessions), facts.resolve_symbol("gold.r")) == (5, "XAUUSD")
-    assert later.doubts == ["It changes the swap long of instrument XAUUSD from -1.5 to -2, for past disputes too."]
+    assert later.doubts == ["It changes the swap long of instrument XAUUSD from -1.5 to -2, from now on."]
 
 
 def test_a_withdrawal_removes_only_the_holidays_that_nothing_else_vouches_for(bring):

@@ -41,16 +41,16 @@ def import_table(scene, text, user):
 
 
 def by_a_form(scene, officer, http):
-    edit(http, eurusd(), contract_size="150000")
+    edit(http, eurusd(), contract_size="150000", mistake="on")
 
 
 def by_a_table(scene, officer, http):
-    import_table(scene, "symbol,digits,contract_size\nEURUSD,5,150000\n", officer)
+    import_table(scene, "symbol,digits,contract_size,mistake\nEURUSD,5,150000,yes\n", officer)
 
 
 def through_the_api(scene, officer, http):
     secret = tokens.issue(ApiToken(name="Bridge", scopes=["evidence"]), actor=officer, now=timezone.now())
-    table = SimpleUploadedFile("instruments.csv", b"symbol,digits,contract_size\nEURUSD,5,150000\n")
+    table = SimpleUploadedFile("instruments.csv", b"symbol,digits,contract_size,mistake\nEURUSD,5,150000,yes\n")
     http.post("/api/v1/imports/", {"file": table, "confirm": "true"}, headers={"Authorization": f"Bearer {secret}"})
     scene.work()
 
@@ -71,9 +71,9 @@ def test_whoever_raised_the_contract_size_cannot_approve_the_larger_sum_alone(
 def test_a_change_that_alters_nothing_or_that_another_has_overwritten_takes_nobody(
     scene, complaint, officer, desk, other_desk
 ):
-    edit(desk.http, eurusd(), stop_level="3", contract_size="120000")
+    edit(desk.http, eurusd(), stop_level="3", contract_size="120000", mistake="on")
     edit(desk.http, scene.account, leverage="200")
-    edit(other_desk.http, eurusd(), contract_size="110000")
+    edit(other_desk.http, eurusd(), contract_size="110000", mistake="on")
     assert because(scene, complaint, officer) == ""
 
 
@@ -201,7 +201,7 @@ def test_a_second_officer_who_confirms_other_figures_only_proposes_them(
 ):
     scene.spike(lots=2)
     complaint = scene.decide(scene.lodge(), officer)
-    edit(other_desk.http, eurusd(), contract_size="150000")
+    edit(other_desk.http, eurusd(), contract_size="150000", mistake="on")
     assert "It was: Upheld, 1,240.00" in other_desk.case(complaint).follow("Give second approval").text()
     other_desk.press("Propose these figures instead")
     proposal = scene.fresh(complaint).proposal

@@ -126,7 +126,12 @@ class Desks(RuleBasedStateMachine):
     def edit_settings(self, officer, setting, more):
         http, user = self.browsers[officer], self.officers[officer].pk
         if setting == "size":
-            edit(http, models.Instrument.objects.get(), contract_size=(size := 200_000 if more else USUAL_SIZE))
+            edit(
+                http,
+                models.Instrument.objects.get(),
+                contract_size=(size := 200_000 if more else USUAL_SIZE),
+                mistake="on",
+            )
             self.sizes += [(user, size)] * (size != self.sizes[-1][1])
         elif setting == "limit":
             edit(http, Desk.current(), second_officer_above=f"USD {(limit := 5000 if more else USUAL_LIMIT)}")
