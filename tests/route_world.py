@@ -95,6 +95,7 @@ class World:
         models.UnreadLine.objects.create(id=self.event.pk, file=self.event.file, line=1, text="A strange line")
         models.Incident.objects.create(kind="valid_quote", symbol="GBPUSD", start=now, end=now)
         models.Holiday.objects.create(date=date(2020, 1, 1))
+        models.GroupSettings.objects.create(instrument=models.Instrument.objects.first(), group="retail")
         recording.saved(models.Holiday.objects.get(), None, recording.Author(None, "a form"))
         Desk.current().save()
         Terms.objects.create(name="ours", text='extends = "alpari-uk-2009"')

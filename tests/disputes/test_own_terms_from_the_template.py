@@ -116,7 +116,7 @@ def test_the_recipe_pasted_into_the_admin_decides_a_late_complaint_and_words_its
         complaint = scene.decide(scene.lodge(kind=ComplaintKind.WRONG_PRICE), officer)
     decision = complaint.decisions.get()
     assert (complaint.relies_on, complaint.lodge_by, decision.outcome) == ("7.2", None, "upheld")
-    assert not first_fault(decision)
+    assert not first_fault()
     pages = PdfReader(BytesIO(render_pdf("decision", complaint, decision=decision, issued_at=timezone.now()))).pages
     letter = " ".join(word for page in pages for word in page.extract_text().split())
     assert "Clauses 7.2, 15.3 and 15.4 of “Example Markets Client Agreement”" in letter

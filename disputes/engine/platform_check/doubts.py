@@ -114,7 +114,7 @@ def _wrong_size(inquiry: Inquiry, symbols: Collection[str]) -> Obstacle | None:
     for first, *others in filter(None, by_symbol.values()):
         if first and first.figures.get("setting") in SIZE_SETTINGS:
             booked, due = (Decimal(str(first.figures[name])) for name in ("booked_amount", "due_amount"))
-            is_far = min(booked / due, due / booked) <= _FAR_SHARE
+            is_far = min(abs(booked), abs(due)) <= max(abs(booked), abs(due)) * _FAR_SHARE
             if is_far and all(
                 each and each.figures.get("setting_value") == first.figures["setting_value"] for each in others
             ):

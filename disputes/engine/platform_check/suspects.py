@@ -36,27 +36,27 @@ class Suspect:
         return {"setting": self.setting, "setting_symbol": self.symbol, "setting_value": value}
 
 
-def of_result(inquiry: Inquiry, trade: Trade, booked: Decimal, worked: Decimal) -> Suspect | None:
-    if not worked or booked * worked <= 0:
+def of_result(inquiry: Inquiry, trade: Trade, booked: Decimal, worked: Fraction) -> Suspect | None:
+    """`worked` is not rounded."""
+    if Fraction(booked) * worked <= 0:
         return None
-    instrument, ratio = inquiry.books.contract(trade), Fraction(booked) / Fraction(worked)
+    instrument, ratio = inquiry.books.contract(trade), Fraction(booked) / worked
     is_converted = instrument.quote != inquiry.case.account.currency
-    # What the rounding of both sums, and the spread of a rate, leave open.
-    slack = max(ratio, Fraction(1)) / 10 ** minor_digits(inquiry.case.account.currency) / abs(Fraction(worked))
+    # What the rounding, and the spread of a rate, leave open.
+    slack = Fraction(1, 10 ** minor_digits(inquiry.case.account.currency)) / abs(worked)
     slack += ratio * Fraction(inquiry.rulebook.quotes.large_move_percent) / 100 * is_converted
     if is_converted and booked < worked and abs(ratio - 1) <= _DEAREST_FEE:
         fee = Fraction(inquiry.case.account.at(trade.opened_us).conversion_fee or 0) + 100 * abs(ratio - 1)
         return Suspect("conversion_fee", value=round_half_up(fee, 1))
     name, size = _size_of(instrument)
-    for digits in (1, 2, 3):
-        if abs(Fraction(value := _rounded(ratio * Fraction(size), digits)) / Fraction(size) - ratio) <= slack:
-            return Suspect(name, trade.symbol, value)
-    return None
+    sizes = [*(size * each for each in _POWERS_OF_TEN), *(_rounded(ratio * Fraction(size), each) for each in (1, 2))]
+    fitting = (each for each in sizes if each != size and abs(Fraction(each) / Fraction(size) - ratio) <= slack)
+    return next((Suspect(name, trade.symbol, each) for each in fitting), None)
 
 
 def of_swap(trade: Trade, rate: Decimal, booked: Decimal, due: Decimal) -> Suspect | None:
     """The one rate that would give the sum."""
-    value = _rounded(Fraction(rate * booked) / Fraction(due), 3) if due else None
+    value = _rounded(Fraction(rate * booked) / Fraction(due), 4) if due else None
     return (
         None if value is None else Suspect(f"swap_{'long' if trade.side is Side.BUY else 'short'}", trade.symbol, value)
     )

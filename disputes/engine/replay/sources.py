@@ -24,7 +24,8 @@ class Coverage:
         self.intervals: list[tuple[int, int]] = []
         spans = [(log.covers_from, log.covers_until) for log in logs]
         for start, end in sorted((to_micros(start), to_micros(end)) for start, end in spans if start and end):
-            end += SECOND_US - 1 if end % SECOND_US == 0 else 0
+            # A statement's opening snapshot stands just before its first row.
+            start, end = start - 1, end + (SECOND_US - 1 if end % SECOND_US == 0 else 0)
             if self.intervals and start <= self.intervals[-1][1] + 1:
                 self.intervals[-1] = (self.intervals[-1][0], max(end, self.intervals[-1][1]))
             else:

@@ -65,7 +65,7 @@ def _judge(question: Question, execution: Execution) -> Finding | None:
     if sum(low for low, _ in ranges) <= booked <= sum(high for _, high in ranges):
         return question.proper("result_right")
 
-    worked = inquiry.money(sum((_at_mid(inquiry, *leg) for leg in legs), Fraction(0)))
+    worked = inquiry.money(exact := sum((_at_mid(inquiry, *leg) for leg in legs), Fraction(0)))
     figures = {"booked_amount": booked, "due_amount": worked}
     first_trade, first = legs[0]
     remedy = Remedy(
@@ -81,7 +81,7 @@ def _judge(question: Question, execution: Execution) -> Finding | None:
     owed = [Owed(remedy=remedy, trade=trade, closes=execution.fills, part="result")] if is_short else []
     finding, obstacle = (
         question.finding(Standing.MISSING_EVIDENCE, "unsettled"),
-        _differs(inquiry, trade, booked, worked),
+        _differs(inquiry, trade, booked, exact),
     )
     return replace(finding, obstacle=obstacle, question=Asked.SETTINGS_RIGHT, required=tuple(owed))
 
@@ -89,17 +89,14 @@ def _judge(question: Question, execution: Execution) -> Finding | None:
 def mismatch(inquiry: Inquiry, trade: Trade, close: Fill) -> Obstacle | None:
     """For one close by itself."""
     booked, (low, high) = inquiry.books.result(trade, close), result_range(inquiry, trade, close)
-    return (
-        None
-        if low <= booked <= high
-        else _differs(inquiry, trade, booked, inquiry.money(_at_mid(inquiry, trade, close)))
-    )
+    return None if low <= booked <= high else _differs(inquiry, trade, booked, _at_mid(inquiry, trade, close))
 
 
-def _differs(inquiry: Inquiry, trade: Trade, booked: Decimal, worked: Decimal) -> Obstacle:
+def _differs(inquiry: Inquiry, trade: Trade, booked: Decimal, worked: Fraction) -> Obstacle:
     suspect = suspects.of_result(inquiry, trade, booked, worked)
     return Obstacle(
-        "result_differs", {"booked_amount": booked, "due_amount": worked, **(suspect.figures if suspect else {})}
+        "result_differs",
+        {"booked_amount": booked, "due_amount": inquiry.money(worked), **(suspect.figures if suspect else {})},
     )
 
 
