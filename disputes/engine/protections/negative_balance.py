@@ -46,7 +46,7 @@ def _spells(inquiry: Inquiry) -> Iterator[tuple[Move, set[Trade]]]:
     moves = [
         each for each in inquiry.history.moves if each.position and (each.fill or each.event.kind is EventKind.VOID)
     ]
-    for move, following in zip(moves, [*moves[1:], None], strict=True):
+    for move, following in zip(moves, [*moves[1:], None], strict=False):
         assert move.position is not None
         is_close = move.fill is None or (move.fill.open_price is not None and move.event.kind is not EventKind.REOPEN)
         dealt = move.fill.volume if move.fill else lots.get(move.position, Decimal(0))
