@@ -152,7 +152,7 @@ class _Purse:
                         self.unspent[id(correction)] -= share
                         paid += share
                         used.append(correction)
-                remedies += (left := _less(remedy, paid))
+                remedies += (left := less(remedy, paid))
                 paid = Decimal(0) if left else paid - remedy.amount
             deducted = list(self._give_back(payments, spare=paid))
         claims = (*finding.claims, *((id(row), name) for row in used for name in ("", "amount")))
@@ -251,7 +251,7 @@ def _share(unspent: Decimal, owed: Decimal, remedy: Remedy) -> Decimal:
     return max(min(unspent, owed), Decimal(0)) if (remedy.amount or 0) > 0 else min(max(unspent, owed), Decimal(0))
 
 
-def _less(remedy: Remedy, paid: Decimal) -> list[Remedy]:
+def less(remedy: Remedy, paid: Decimal) -> list[Remedy]:
     if not paid or remedy.amount is None:
         return [remedy]
     left = remedy.amount - paid

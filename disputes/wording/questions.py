@@ -17,5 +17,5 @@ QUESTIONS: dict[str, str] = {
     Asked.SPREAD_UNJUSTIFIED: "Was the wider spread without justification?",
     Asked.STOP_OUT_FOLLOWED: "Was the earlier debit or deal wrong, so that this stop out should be undone?",
     Asked.OWN_DEPOSIT: "Was that later payment the client’s own money, so that the overdraft is still ours to bear?",
-    Asked.PART_OF_COMPLAINT: "Is this instruction, of the same time, part of what the client complains of?",
+    Asked.PART_OF_COMPLAINT: "Is this, which happened at the same time, part of what the client complains of?",
 }

@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from brokerage.market.events import Reason
 from brokerage.market.instruments import MARGIN_SETTINGS, MARKUPS, SIZE_SETTINGS
+from brokerage.market.money import round_half_up
 from brokerage.market.zones import to_micros
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.platform_check import comparisons, suspects
@@ -71,6 +72,21 @@ def about_margin(inquiry: Inquiry, finding: Finding, close: Fill | None = None) 
     if finding.code in _AGAINST_THE_MARGIN and "margin" in rests_on:
         return if_known_later(inquiry, finding, sorted(held), MARGIN_SETTINGS, at_us)
     return finding
+
+
+def if_printed_as_due(finding: Finding, close: Fill) -> Finding:
+    """Figures may be too near ours to differ, and still lie on the other side of the level."""
+    printed, level = comparisons.printed_by_stop_out(close.event), finding.figures.get("stop_out_percent")
+    if finding.code != "stopped_out_above_level" or finding.question or not isinstance(level, Decimal):
+        return finding
+    theirs = 100 * printed["equity"] / printed["margin"] if printed.get("margin") else printed.get("level", level)
+    if theirs >= level:
+        return finding
+    figures = {
+        "printed_level_percent": round_half_up(theirs, 2),
+        "replayed_level_percent": finding.figures["level_percent"],
+    }
+    return _in_doubt(finding, Obstacle("stop_out_differs", {**figures, "printed_at": finding.at}))
 
 
 def about_settings(inquiry: Inquiry, finding: Finding) -> Finding:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
@@ -20,7 +21,7 @@ from disputes.engine.replay.balances import Balances, Guess, Position
 from disputes.engine.replay.trades import Trade
 from disputes.engine.rules.margin_checks import on_every_guess, quote_times, setting_changes
 from disputes.engine.rules.remedies import Due
-from disputes.engine.verdict import Finding, Topic, Unsettled
+from disputes.engine.verdict import Asked, Finding, Standing, Topic, Unsettled
 
 _GUESSED = ("rate_missing", "hedged_margin_unknown", "retail_class_unknown")
 
@@ -65,15 +66,30 @@ def judge_close_outs(inquiry: Inquiry, trades: Sequence[Trade]) -> Iterator[Find
 
     def judge(question: Question, trade: Trade, regime: Regime) -> Finding:
         def test(asking: Question, guess: Guess) -> Finding:
-            return _judge(asking, trade, regime, lives[trade], watch(regime, guess))
+            return _judge(asking, trade, regime, _life(inquiry, trade), watch(regime, guess))
 
         return on_every_guess(question, test, gist=lambda each: (each.code, each.figures.get("due_price")))
 
-    for trade, (start_us, end_us) in lives.items():
-        if regime := regime_of(account, trade.opened_us):
-            question = inquiry.question(Topic.STOP_OUT, from_micros(start_us), trade)
-            question.since, question.until = from_micros(start_us), from_micros(end_us)
-            yield from ask(question, regime, "close_out", partial(judge, trade=trade, regime=regime))
+    def findings_of(trade: Trade) -> list[Finding]:
+        since, until = map(from_micros, _life(inquiry, trade))
+        question, regime = inquiry.question(Topic.STOP_OUT, since, trade), regime_of(account, trade.opened_us)
+        question.since, question.until = since, until
+        return ask(question, regime, "close_out", partial(judge, trade=trade, regime=regime)) if regime else []
+
+    yield from (finding for trade in lives for finding in findings_of(trade))
+    # The breach is the account's, so one that falls on another ticket may be what the client means.
+    found = [each for each in watches.values() if isinstance(each, _Watch)]
+    for trade, lapse in found[0].lapses.items() if found else ():
+        if trade not in trades and any(start_us <= lapse.until_us <= end_us for start_us, end_us in lives.values()):
+            yield from (_as_beside(inquiry, each) for each in findings_of(trade) if each.standing is Standing.BREACH)
+
+
+def _as_beside(inquiry: Inquiry, finding: Finding) -> Finding:
+    slack = timedelta(microseconds=inquiry.request_limit_us)
+    is_then = finding.at - slack <= inquiry.complaint.occurred_at <= (finding.until or finding.at) + slack
+    if is_then and not inquiry.by_company:
+        return replace(finding, question=Asked.PART_OF_COMPLAINT)
+    return replace(finding, set_aside="other_ticket")
 
 
 def _life(inquiry: Inquiry, trade: Trade) -> tuple[int, int]:

@@ -75,6 +75,9 @@ def _judge(question: Question, last: Move, tally: Tally) -> Finding | None:
     question.quote_lines(*made_good, *unclear)
     ours = set(map(id, payments.remedies_carried_out(inquiry)))
     paid = inquiry.money(total(payments.cash_of(inquiry, each) for each in made_good if id(each) not in ours))
+    # A payment that names a position is deducted from that one's remedies, as any other is.
+    untied = (each for each in made_good if id(each) not in ours and not comments.trades_named(inquiry.history, each))
+    question.record(paid_amount=paid or None, made_good_amount=total(each.amount for each in untied) or None)
     if paid >= -balance:
         return question.proper("overdraft_made_good")
     working = {"deficit_amount": -balance}
@@ -118,33 +121,51 @@ def _payments_since(
 
 
 def after_other_remedies(inquiry: Inquiry, findings: Sequence[Finding], granted: Collection[str] = ()) -> list[Finding]:
-    """Gives each overdraft its remedy: what is still lacking once the others, given now or earlier, are booked."""
+    """An overdraft and the faults that led to it are one loss: the client gets the greater sum, less all that was paid."""
     findings = list(findings)
-    for place, finding in sorted(enumerate(findings), key=lambda each: each[1].at):
-        owed = next((each for each in finding.required if isinstance(each, Owed) and each.part == "deficit"), None)
-        if owed is None or finding.set_aside or (finding.question and finding.key not in granted):
-            continue
-        others = [
-            remedy
-            for each in findings
-            if not each.set_aside and each.at <= finding.at + SAME_MOMENT
-            for remedy in each.remedies
+    overdrafts = (at for at, each in enumerate(findings) if each.code in ("left_overdrawn", "overdraft_made_good"))
+    for place in sorted(overdrafts, key=lambda at: findings[at].at):
+        finding = findings[place]
+        causes = [
+            at
+            for at, each in enumerate(findings)
+            if each.remedies and not each.set_aside and each.at <= finding.at + SAME_MOMENT
         ]
-        earlier = _earlier_remedies(inquiry, finding)
-        paid, given = total(each.amount for each in earlier), total(each.amount for each in others)
-        left = (owed.remedy.amount or Decimal(0)) - paid
-        deducted = tuple((each.key, each.amount or Decimal(0)) for each in earlier if each.original_ticket == _IDENTITY)
-        if left <= 0 or any(map(_reopens, earlier)):
-            findings[place] = replace(finding, figures={**finding.figures, "settled_before": True}, deducted=deducted)
-        elif given >= left or any(map(_reopens, others)):
+        others = [remedy for at in causes for remedy in findings[at].remedies]
+        earlier, given = _earlier_remedies(inquiry, finding), total(each.amount for each in others)
+        own = [each for each in earlier if each.original_ticket == _IDENTITY]
+        paid = _figure(finding, "paid_amount") + total(each.amount for each in earlier)
+        lacking = -_figure(finding, "balance_amount") - paid
+        made_good = _figure(finding, "made_good_amount") + total(each.amount for each in own)
+        _deduct(findings, causes, min(made_good, given - max(lacking, Decimal(0))))
+        finding = replace(finding, deducted=tuple((each.key, each.amount or Decimal(0)) for each in own))
+        owed = next((each for each in finding.required if isinstance(each, Owed)), None)
+        if owed is None or finding.set_aside or (finding.question and finding.key not in granted):
+            findings[place] = finding
+        elif lacking <= 0 or any(map(_reopens, earlier)):
+            findings[place] = replace(finding, figures={**finding.figures, "settled_before": True})
+        elif given >= lacking or any(map(_reopens, others)):
             findings[place] = replace(finding, set_aside="superseded")
         else:
-            # A debit among the others takes nothing from a retail client who has nothing.
             working = {**(owed.remedy.working or {}), "other_remedies_amount": given or None}
-            already_paid = (owed.remedy.already_paid or 0) + paid or None
-            remedy = replace(owed.remedy, amount=left - given, working=working, already_paid=already_paid)
-            findings[place] = replace(finding, remedies=(remedy,), deducted=deducted)
+            remedy = replace(owed.remedy, amount=lacking - given, working=working, already_paid=paid or None)
+            findings[place] = replace(finding, remedies=(remedy,))
     return findings
+
+
+def _figure(finding: Finding, name: str) -> Decimal:
+    return value if isinstance(value := finding.figures.get(name), Decimal) else Decimal(0)
+
+
+def _deduct(findings: list[Finding], places: Sequence[int], amount: Decimal) -> None:
+    """From the latest fault first, as that is the one that took the balance below zero."""
+    for place in sorted(places, key=lambda at: findings[at].at, reverse=True) if amount > 0 else ():
+        finding, left = findings[place], []
+        for remedy in finding.remedies:
+            share = min(amount, max(remedy.amount or Decimal(0), Decimal(0)))
+            left, amount = [*left, *payments.less(remedy, share)], amount - share
+        figures = finding.figures if left else {**finding.figures, "settled_before": True}
+        findings[place] = replace(finding, remedies=tuple(left), figures=figures)
 
 
 def _reopens(remedy: Remedy) -> bool:

@@ -10,11 +10,11 @@ from functools import cached_property
 from brokerage.market.events import EventKind
 from brokerage.market.formulas import after_conversion_fee
 from brokerage.market.instruments import Instrument
-from brokerage.market.money import CENT_CURRENCIES, round_money, total
+from brokerage.market.money import round_money, total
 from brokerage.market.zones import from_micros, to_micros
 from disputes.engine.case import Case
 from disputes.engine.quotes.market import Market
-from disputes.engine.replay.balances import Balances, Position
+from disputes.engine.replay.balances import Balances, Position, conversion_fee
 from disputes.engine.replay.history import History, Move
 from disputes.engine.replay.rollovers import books_swap
 from disputes.engine.replay.sources import SNAPSHOT, Record
@@ -38,8 +38,7 @@ class Books:
 
     def after_fee(self, trade: Trade, close: Fill, converted: Fraction) -> Fraction:
         account = self.case.account.at(close.event.earliest_us)
-        source, target = (CENT_CURRENCIES.get(each, each) for each in (self.contract(trade).quote, account.currency))
-        return converted if source == target else after_conversion_fee(converted, Fraction(account.conversion_fee or 0))
+        return after_conversion_fee(converted, conversion_fee(account, self.contract(trade)))
 
     def at_mid(self, trade: Trade, close: Fill) -> Fraction:
         """A close's result by its prices, before any conversion fee, and not yet rounded."""

@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from brokerage.market.accounts import TierBasis
+from brokerage.market.accounts import Account, TierBasis
 from brokerage.market.events import Side
+from brokerage.market.formulas import after_conversion_fee
 from brokerage.market.instruments import HedgedMargin, Instrument
 from brokerage.market.margin import Exposure, by_symbol, leverage_for_balance, required_margin
+from brokerage.market.money import CENT_CURRENCIES
 from brokerage.market.quotes import Integers
 from brokerage.market.zones import to_micros
 from disputes.engine.case import Case
@@ -59,7 +61,7 @@ class Balances:
     balance: Fraction
     credit: Fraction
     positions: tuple[Position, ...]
-    # Converts at the bid or the ask, whichever leaves less, and not at the mid.
+    # Converts at the bid or the ask, whichever leaves less, and with the conversion fee: not at the mid.
     at_worst_rates: bool = False
     guess: Guess = field(default_factory=Guess)
 
@@ -153,7 +155,10 @@ class Balances:
         rates = self.market.rate_range(
             flow.instrument.quote, self.case.account.currency, moment, traded=position.symbol
         )
-        return min(value * each for each in rates)
+        return after_conversion_fee(min(value * each for each in rates), self._fee(position.symbol))
+
+    def _fee(self, symbol: str) -> Fraction:
+        return conversion_fee(self.case.account.at(self.moment_us), self.market.instrument(symbol))
 
     def equity(self, moment_us: int, *, at_usual_spread: bool = False) -> Fraction:
         floating = sum(self.floating(each, moment_us, at_usual_spread=at_usual_spread) for each in self.positions)
@@ -204,7 +209,16 @@ class Balances:
             if self.at_worst_rates and instrument.quote != self.case.account.currency:
                 both = zip(rates(highest=True), rates(highest=False), strict=True)
                 rate_top, rate_bottom = (np.where(result < 0, high, low).astype(object) for high, low in both)
+                if fee := self._fee(symbol) / 100:
+                    kept = np.where(result < 0, fee.denominator + fee.numerator, fee.denominator - fee.numerator)
+                    rate_top, rate_bottom = rate_top * kept.astype(object), rate_bottom * fee.denominator
             else:
                 rate_top, rate_bottom = rates()
             top, bottom = top * scale * rate_bottom + result * rate_top * bottom, bottom * scale * rate_bottom
         return top, bottom
+
+
+def conversion_fee(account: Account, instrument: Instrument) -> Fraction:
+    """In per cent. Cents and their own currency need no conversion."""
+    source, target = (CENT_CURRENCIES.get(each, each) for each in (instrument.quote, account.currency))
+    return Fraction(account.conversion_fee or 0) * (source != target)

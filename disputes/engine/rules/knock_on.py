@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from brokerage.market.events import Event, EventKind
 from brokerage.market.money import total
-from brokerage.market.zones import from_micros
+from brokerage.market.zones import from_micros, to_micros
 from disputes.engine import payments
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.prior_remedies import is_on
@@ -133,11 +133,18 @@ class RightfulAccount:
     def _add_sums(self, finding: Finding) -> None:
         """Swaps, charges and results that were booked wrongly, from the last row that booked them."""
         owed = [each for each in finding.required if isinstance(each, Owed) and each.remedy.kind is RemedyKind.CREDIT]
-        if owed and finding.lines and self._is_earlier(finding.lines[-1]):
+        # A sum that was never booked has no row.
+        last = finding.lines[-1] if finding.lines else None
+        at = last.time if last else finding.until or finding.at
+        if owed and (self._is_earlier(last) if last else at < self.at.time):
             for each in owed:
                 paid = payments.rows_paying(self.inquiry, each.trade) if each.trade else []
                 if each.trade not in self.without and not any(map(self._is_earlier, paid)):
-                    self._add_cash(each.remedy.amount or Decimal(0), finding.lines[-1].earliest_us)
+                    self._add_cash(each.remedy.amount or Decimal(0), to_micros(at))
+
+    @property
+    def is_as_booked(self) -> bool:
+        return self.moves is self.inquiry.history.moves and not (self.without or self.still_open)
 
     def _is_earlier(self, row: Event) -> bool:
         return self.inquiry.history.step_of(row) < self.step

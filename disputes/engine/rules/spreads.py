@@ -13,9 +13,12 @@ from disputes.engine.verdict import Asked, Finding
 
 
 def is_limited(inquiry: Inquiry, flow: Flow, moment_us: int) -> bool:
-    """Whether the terms promise anything about the spread."""
-    is_stated = flow.instrument.at(moment_us).max_spread is not None
-    return inquiry.rulebook.has("fixed_spread") or (is_stated and inquiry.rulebook.has("greatest_spread"))
+    return inquiry.rulebook.has("fixed_spread") or flow.instrument.at(moment_us).max_spread is not None
+
+
+def rule_of(inquiry: Inquiry) -> str:
+    """The terms' promise about the spread, if they make one."""
+    return inquiry.rulebook.first_of("fixed_spread", "greatest_spread", "other_dispute")
 
 
 def fair_trigger(
@@ -24,7 +27,8 @@ def fair_trigger(
     """The first that is not owed to a spread over the greatest, nor, up to that moment, to any unduly wide one."""
     while trigger := order.trigger(flow, span):
         index, at_us = trigger.index, flow.time(trigger.index)
-        is_judged = flow.greatest_spread(index) is not None or at_us <= in_question_until_us
+        is_promised = flow.greatest_spread(index) is not None and rule_of(inquiry) != "other_dispute"
+        is_judged = is_promised or at_us <= in_question_until_us
         is_plain = order.name not in (OrderType.TRAILING_STOP, OrderType.STOP_LIMIT)
         if not (is_plain and is_judged and is_limited(inquiry, flow, at_us) and _is_by_spread(flow, order, trigger)):
             break
@@ -62,9 +66,9 @@ def _is_by_spread(flow: Flow, order: Order, trigger: Trigger) -> bool:
 def judge_widened(
     question: Question, wide: Sequence[tuple[Flow, int]], required: Sequence[Requirement], undo_rule: str
 ) -> Finding:
-    """Over a stated greatest spread it is as at an error quote. With none stated, an officer must judge."""
-    question.cite(question.inquiry.rulebook.first_of("fixed_spread", "greatest_spread"))
-    if any(flow.greatest_spread(index) is None for flow, index in wide):
+    """Over a greatest spread that is both stated and promised, it is as at an error quote. Else an officer judges."""
+    question.cite(rule := rule_of(question.inquiry))
+    if rule == "other_dispute" or any(flow.greatest_spread(index) is None for flow, index in wide):
         return question.open_point("spread_widened", asks=Asked.SPREAD_UNJUSTIFIED, requires=lambda: required)
     _record_spread(question, *wide[0])
     return question.breach("spread_over_greatest", undo_rule, requires=lambda: required)
@@ -73,7 +77,7 @@ def judge_widened(
 def judge_market_price(question: Question, flow: Flow, execution: Execution, span: range) -> Finding | None:
     """The client asked for this deal, so it stands. But only a spread over the greatest may account for its price."""
     inquiry, side = question.inquiry, execution.side
-    if flow.greatest_spread(span.stop - 1) is None or not is_limited(inquiry, flow, execution.moment[0]):
+    if flow.greatest_spread(span.stop - 1) is None:
         return None
     wide = [index for index in span if flow.is_unduly_wide(index)]
     narrowed = (
@@ -85,7 +89,7 @@ def judge_market_price(question: Question, flow: Flow, execution: Execution, spa
         return None
     _record_spread(question, flow, wide[-1])
     required = [Repriced(execution, Fraction(worst * side.sign))]
-    rule = inquiry.rulebook.first_of("fixed_spread", "greatest_spread")
+    rule = rule_of(inquiry)
     return question.open_point("priced_over_greatest", rule, asks=Asked.SPREAD_UNJUSTIFIED, requires=lambda: required)
 
 

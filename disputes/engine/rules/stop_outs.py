@@ -67,7 +67,8 @@ def judge_stop_out(question: Question, execution: Execution, account: RightfulAc
     finding = on_every_guess(question, test, gist=lambda each: (each.code, each.figures.get("due_price")))
     if question.figures.get("protection") and (regime := regime_of(question.inquiry.case.account, execution.moment[0])):
         finding = replace(finding, clauses=(*regime.cites.close_out, *finding.clauses))
-    return doubts.about_margin(question.inquiry, finding, execution.fills[0])
+    finding = doubts.about_margin(question.inquiry, finding, execution.fills[0])
+    return doubts.if_printed_as_due(finding, execution.fills[0]) if rightful.is_as_booked else finding
 
 
 def _judge(question: Question, execution: Execution, account: RightfulAccount, guess: Guess) -> Finding:
@@ -98,6 +99,8 @@ def _judge(question: Question, execution: Execution, account: RightfulAccount, g
                 question.record(protection=stricter.regime.name, stop_out_percent=stricter.regime.close_out_percent)
             break
     breaches = [(stretch, moment) for stretch in stretches for moment in stretch.breached]
+    if not stretches:
+        raise Unsettled("quotes_missing", symbol=execution.trade.symbol, from_at=question.at, until_at=question.at)
     if not breaches:
         lowest = min(stretches, key=lambda each: each.balances.equity(each.lowest) / (each.margin or 1))
         lowest.balances.require_quotes(max(window_us, min(each.balances.moment_us for each in stretches)), start_us)
@@ -227,6 +230,8 @@ def _stretches(inquiry: Inquiry, execution: Execution, gauge: _Gauge) -> Iterato
             quote_times(balances, start, end_us if following is None else following - 1), np.array(ends, np.int64)
         )
         moments = moments[moments >= _all_quoted_us(balances, start, end_us)].astype(np.int64)
+        if len(settled := _outside_rolls(inquiry, balances, moments)) or following is not None or start > window_us:
+            moments = settled
         if not len(moments):
             continue
         stretch = _stretch(inquiry, balances, moments, gauge)
@@ -242,6 +247,18 @@ def _stretches(inquiry: Inquiry, execution: Execution, gauge: _Gauge) -> Iterato
             breached = sorted({*stood, *(each for each in stretch.breached if each >= booked_us)})
             stretch = replace(stretch, breached=breached, is_breached_throughout=len(breached) == len(moments))
         yield stretch
+
+
+def _outside_rolls(inquiry: Inquiry, balances: Balances, moments: Integers) -> Integers:
+    """A roll moves the price and the balance by the same sum. Until both have moved, the equity means nothing."""
+    for symbol in {each.symbol for each in balances.positions}:
+        flow = inquiry.market.flow(symbol)
+        for at_us in (to_micros(each.at) for each in flow.instrument.rolls):
+            following = flow.index_at(at_us - 1) + 1
+            quoted_us = flow.time(following) if following < len(flow.valid) else at_us
+            booked_us = at_us + inquiry.rulebook.rollover.window_seconds * SECOND_US
+            moments = moments[(moments < at_us) | (moments >= max(quoted_us, booked_us))]
+    return moments
 
 
 def _all_quoted_us(balances: Balances, start_us: int, end_us: int) -> int:

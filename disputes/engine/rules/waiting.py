@@ -221,7 +221,7 @@ def _judge_untriggered(question: Question, flow: Flow, wait: Wait) -> Finding:
         question.record(unquoted_at=from_micros(hole[0]))
     if order.trigger(flow, span) and not spreads.fair_trigger(inquiry, flow, order, span):
         question.claim(*order.trade.events(EventKind.TRIGGER))
-        return question.proper("reached_only_by_spread", inquiry.rulebook.first_of("fixed_spread", "greatest_spread"))
+        return question.proper("reached_only_by_spread", spreads.rule_of(inquiry))
     if inquiry.rulebook.execution.order_book and order.trigger(flow, span):
         return question.proper("rest_could_not_fill")
     lapsed_us = expires_us(inquiry, order.trade) if order.level.role is Role.ENTRY else None

@@ -141,8 +141,9 @@ class TestGreatestSpread:
         expect(self.stopped(A2020, max_spread=400), "rejected", "")
         expect(self.stopped(A2020, max_spread=300), "rejected", "")
 
-    def test_it_holds_only_under_terms_that_promise_it(self):
-        assert {self.stopped(each, max_spread=50).outcome for each in (GRAND, DIRECT)} == {"rejected"}
+    def test_under_terms_that_do_not_promise_it_an_officer_judges(self):
+        assert {self.stopped(each).outcome for each in (GRAND, DIRECT)} == {"rejected"}
+        expect_proposal(self.stopped(GRAND, max_spread=50), "spread_unjustified", remedy("reopen", "150.00"))
         expect(self.stopped(RETAIL, max_spread=50), "upheld", "T4", remedy("reopen", "150.00"))
 
     def test_a_stop_that_only_a_wider_one_reached_was_rightly_left(self):
@@ -244,6 +245,14 @@ class TestRolls:
         verdict = swapped(f"{NIGHT} swap #101 amount=-2", position=short, **self.ROLL, **self.RATES)
         expect(verdict, "upheld", "2.10", credit("300.00"))
 
+    @pytest.mark.parametrize("rows", [[], ["23:59:50 swap #101 amount=-2"]])
+    def test_a_stop_out_that_an_unpaid_one_brought_on_is_undone(self, rows):
+        rows = "10:00:30 open #101 sell 2 @50.00", *rows, "wed 00:01 close #101 @51.52 stop_out"
+        facts = {"quotes": "10:00 50.00, 23:59:46 51.50", "at": "wed 00:01", "decided": "wed 00:10"}
+        given = {"instrument": {**self.ROLL, **self.RATES}, "account": {"balance": "310"}, "symbol": "ACME"}
+        verdict = judge(A2020, "stop_out", *rows, **facts, **given)
+        assert [each.kind for each in verdict.remedies] == ["credit", "reopen"]
+
     def test_it_may_be_booked_as_an_entry_that_names_the_ticket(self):
         rows = f"{NIGHT} swap #101 amount=-6", "wed 00:10 balance amount=-300 comment=Rollover+#101"
         expect(swapped(*rows, **self.ROLL, **self.RATES), "rejected", "2.10")
@@ -279,6 +288,14 @@ def test_a_converted_loss_may_bear_the_agreed_fee_and_no_more(amount, outcome):
     verdict = judge(UK, "wrong_price", *rows, account=account)
     assert verdict.outcome == outcome
     assert sum(each.amount for each in verdict.breakdowns[0].parts) == Decimal(amount)
+
+
+def test_a_server_may_count_the_fee_in_the_equity():
+    def stopped(**fee):
+        rows, account = (LONG, "10:05 close #101 @1.09000 stop_out"), {"currency": "EUR", "balance": "1130", **fee}
+        return judge(A2020, "stop_out", *rows, quotes="10:05 1.09000", account=account).outcome
+
+    assert (stopped(), stopped(conversion_fee=1)) == ("upheld", "rejected")
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,11 @@ def test_a_rejection_is_doubted_too():
     )
 
 
+def test_figures_that_are_near_ours_and_beyond_the_level_are_not_overruled():
+    expect(stopped("so: 20.0%/220.1/1100.1", balance="230.05"), "upheld", "6.1", REOPENED)
+    expect_proposal(stopped("so: 19.9%/220.0/1100.1", balance="230.05"), "settings_right", REOPENED)
+
+
 def test_a_hedged_share_is_suspected_first():
     rows = "10:01 open #102 sell 1 @1.10000"
     verdict = stopped("so: 89.1%/980.0/1100.1", rows, instrument={"hedged_margin": 1})

@@ -152,6 +152,11 @@ class TestCloseOut:
         verdict = retail("4300", *rows, quotes=self.SLIDE, at="10:35", tickets="100 101")
         expect(verdict, "upheld", "", credit("600.00"))
 
+    def test_one_that_falls_on_another_ticket_is_put_to_an_officer(self):
+        rows = "10:00:20 open #100 buy 0.1 @1.10010", LONG, self.LATE, "10:35 close #100 @1.07100 client"
+        verdict = retail("4300", *rows, quotes=self.SLIDE, at="10:35", tickets="100")
+        expect_proposal(verdict, "part_of_complaint", credit("600.00"))
+
     def test_a_shut_market_does_not_count(self):
         rows = "fri 20:00:30 open #101 buy 1 @1.10010", "sun 23:01 close #101 @1.07800 stop_out"
         quotes = "fri 20:00 1.10000, fri 22:59 1.07800, fri 23:00 silence, sun 23:00:30 1.07800"
@@ -193,6 +198,15 @@ class TestNegativeBalance:
     def test_a_remedy_that_covers_it_leaves_nothing(self):
         verdict = retail("3600", *self.ROWS, quotes="10:05 1.05000")
         expect(verdict, "upheld", "", remedy("void", "5010.00"))
+
+    def test_what_was_made_good_comes_off_the_remedy_for_its_cause(self):
+        row = "10:06 correction amount=1410 comment=Negative+balance+protection"
+        paid = {"kind": "credit", "amount": 1410, "original_ticket": "negative balance", "posted_at": when("10:20")}
+        left = remedy("void", "3600.00", already_paid="1410.00")
+        expect(retail("3600", *self.ROWS, row, quotes="10:05 1.05000"), "upheld", "", left)
+        expect(retail("3600", *self.ROWS, quotes="10:05 1.05000", prior_remedies=[paid]), "upheld", "", left)
+        worse = "10:05:01 close #101 @1.04900 stop_loss"
+        expect(self.overdrawn("10:06 correction amount=1110", close=worse), "upheld", "")
 
     def test_a_proposal_takes_the_other_questions_sum_off_it(self):
         verdict = self.overdrawn(close="10:05:01 close #101 @1.04900 stop_loss", terms=A2020)
