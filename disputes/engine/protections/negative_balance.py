@@ -121,7 +121,7 @@ def _payments_since(
 
 
 def after_other_remedies(inquiry: Inquiry, findings: Sequence[Finding], granted: Collection[str] = ()) -> list[Finding]:
-    """An overdraft and the faults that led to it are one loss: the client gets the greater sum, less all that was paid."""
+    """An overdraft and its causes are one loss: the client gets the greater sum, less all that was paid."""
     findings = list(findings)
     overdrafts = (at for at, each in enumerate(findings) if each.code in ("left_overdrawn", "overdraft_made_good"))
     for place in sorted(overdrafts, key=lambda at: findings[at].at):
@@ -160,7 +160,8 @@ def _figure(finding: Finding, name: str) -> Decimal:
 def _deduct(findings: list[Finding], places: Sequence[int], amount: Decimal) -> None:
     """From the latest fault first, as that is the one that took the balance below zero."""
     for place in sorted(places, key=lambda at: findings[at].at, reverse=True) if amount > 0 else ():
-        finding, left = findings[place], []
+        finding = findings[place]
+        left: list[Remedy] = []
         for remedy in finding.remedies:
             share = min(amount, max(remedy.amount or Decimal(0), Decimal(0)))
             left, amount = [*left, *payments.less(remedy, share)], amount - share

@@ -47,6 +47,11 @@ class LateCloseOut(FaultyServer):
     """Sleeps through the breach of one position, and then closes it at the market."""
 
     under_since = wakes_at = None
+    made_good = 0
+
+    def make_good(self, deficit):
+        super().make_good(deficit)
+        self.made_good += deficit
 
     def must_stop_out(self):
         if self.under_since is None:
@@ -69,7 +74,7 @@ class LateCloseOut(FaultyServer):
         if points > 0:
             # The rules name no moment for the rate of a close that never came.
             due = {self.difference(position, points, when) for when in (self.now, limit, *(t.time for t in flow))}
-            self.strike("stop_out", position.ticket, proposed(map(credit, due), EITHER))
+            self.strike("stop_out", position.ticket, proposed((credit(each - self.made_good) for each in due), EITHER))
 
 
 class Overdrawn(FaultyServer):
