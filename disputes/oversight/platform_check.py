@@ -90,7 +90,7 @@ class PlatformCheck:
         agree, differ, untested = map(self.total, Agreement)
         rest = f" {untested:,} more could not be tested." if untested else ""
         if differ:
-            return f"{differ:,} of the platform’s {agree + differ:,} figures differ from ours.{rest}"
+            return f"We differ from the platform in {differ:,} of {agree + differ:,} figures.{rest}"
         if agree:
             return f"All {agree:,} of the platform’s figures that were tested agree with ours.{rest}"
         return (

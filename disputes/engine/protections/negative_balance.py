@@ -133,7 +133,8 @@ def after_other_remedies(inquiry: Inquiry, findings: Sequence[Finding], granted:
         ]
         others = [remedy for at in causes for remedy in findings[at].remedies]
         earlier, given = _earlier_remedies(inquiry, finding), total(each.amount for each in others)
-        own = [each for each in earlier if each.original_ticket == _IDENTITY]
+        # One that an officer has set against this loss is deducted already.
+        own = [each for each in earlier if each.original_ticket == _IDENTITY and not each.for_this_loss]
         paid = _figure(finding, "paid_amount") + total(each.amount for each in earlier)
         lacking = -_figure(finding, "balance_amount") - paid
         made_good = _figure(finding, "made_good_amount") + total(each.amount for each in own)

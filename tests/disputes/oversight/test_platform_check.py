@@ -51,8 +51,8 @@ def test_a_wrong_contract_size_is_named_on_the_page_and_by_the_command(logged, s
         ("Stop outs", "contract_size = 100000 (1)"),
     ]
     page = signed_in(officer).get(reverse("admin:disputes_report_platform")).text
-    assert "2 of the platform’s 3 figures differ from ours" in page
-    with pytest.raises(CommandError, match="2 of the platform’s 3 figures differ"):
+    assert "We differ from the platform in 2 of 3 figures" in page
+    with pytest.raises(CommandError, match="We differ from the platform in 2 of 3 figures"):
         call_command("check_platform", output=tmp_path / "check.csv", stdout=StringIO())
     assert "EURUSD,Result,-15.00,-1.50,USD,contract_size = 100000" in (tmp_path / "check.csv").read_text()
 

@@ -6,9 +6,12 @@ import pytest
 from django.utils import timezone
 from pypdf import PdfReader
 
+from brokerage import models
+from disputes.engine.case import ComplaintKind
 from disputes.letters.rendering import render_pdf
 from disputes.models import SweepItem
 from disputes.oversight import batch, nightly
+from disputes.workflow.verification import first_fault
 from tests.disputes.workflow.books import entries
 
 pytestmark = pytest.mark.mail(sent=False)
@@ -56,3 +59,16 @@ def test_a_sweep_pays_each_once_and_the_letter_cites_the_law(scene, owed, sweep_
     letter = " ".join(word for page in PdfReader(BytesIO(pdf)).pages for word in page.extract_text().split())
     assert "whatever the terms say: COBS 22.5.17R." in letter
     assert "Clause COBS" not in letter
+
+
+def test_a_fault_found_after_an_overdraft_was_made_good_is_paid_less_that(scene, officer, senior_officer):
+    account = scene.add_account("6001", balance="4500", leverage=30, protection="fca")
+    scene.import_quotes(SLIDE)
+    scene.import_log(ACCOUNTS["overdrawn"][1], account=account)
+    facts = {"account": account, "kind": ComplaintKind.STOP_OUT, "occurred_at": scene.at("10:30:01")}
+    scene.decide(scene.lodge(**facts), officer)
+    # It turns out that the position was beyond the cap, and all 5,010.00 of its loss is void.
+    models.Instrument.objects.update(retail_class="minor_pair")
+    scene.decide(scene.lodge(**facts), officer, second=senior_officer)
+    assert entries() == [("credit", "510.00"), ("void", "4500.00")]
+    assert not first_fault()

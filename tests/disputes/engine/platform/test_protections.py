@@ -205,6 +205,8 @@ class TestNegativeBalance:
         left = remedy("void", "3600.00", already_paid="1410.00")
         expect(retail("3600", *self.ROWS, row, quotes="10:05 1.05000"), "upheld", "", left)
         expect(retail("3600", *self.ROWS, quotes="10:05 1.05000", prior_remedies=[paid]), "upheld", "", left)
+        vouched = [paid | {"for_this_loss": True}]
+        expect(retail("3600", *self.ROWS, quotes="10:05 1.05000", prior_remedies=vouched), "upheld", "", left)
         worse = "10:05:01 close #101 @1.04900 stop_loss"
         expect(self.overdrawn("10:06 correction amount=1110", close=worse), "upheld", "")
 
