@@ -62,10 +62,7 @@ class TradingHours:
         joined: list[tuple[int, int]] = []
         while monday <= last:
             for opens, closes in _week_of(self, monday):
-                if joined and opens <= joined[-1][1]:
-                    joined[-1] = (joined[-1][0], max(closes, joined[-1][1]))
-                else:
-                    joined.append((opens, closes))
+                _join(joined, opens, closes)
             monday += timedelta(days=7)
         return [(opens, closes) for opens, closes in joined if opens <= end_us and closes > start_us]
 
@@ -90,13 +87,17 @@ class ChangingHours(TradingHours):
         joined: list[tuple[int, int]] = []
         for (since, hours), until in zip(eras, ends, strict=True):
             for opens, closes in hours.between(start_us, end_us):
-                if (since is not None and closes <= since) or (until is not None and opens >= until):
-                    continue
-                if joined and opens <= joined[-1][1]:
-                    joined[-1] = (joined[-1][0], max(closes, joined[-1][1]))
-                else:
-                    joined.append((opens, closes))
+                if (since is None or closes > since) and (until is None or opens < until):
+                    _join(joined, opens, closes)
         return joined
+
+
+def _join(sessions: list[tuple[int, int]], opens: int, closes: int) -> None:
+    """Adds the next session, as part of the last one if the two touch."""
+    if sessions and opens <= sessions[-1][1]:
+        sessions[-1] = (sessions[-1][0], max(closes, sessions[-1][1]))
+    else:
+        sessions.append((opens, closes))
 
 
 @lru_cache(maxsize=4096)

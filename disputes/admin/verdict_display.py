@@ -166,7 +166,9 @@ class VerdictDisplay:
 
     def _about(self, clause: str) -> str:
         mapped = self.rulebook and self.rulebook.mapped(clause)
-        return mapped.about if mapped else "A retail protection, whatever the terms say" * (clause in citations())
+        if mapped:
+            return mapped.about
+        return "A retail protection, whatever the terms say" if clause in citations() else ""
 
     def _stamp(self, at: str | datetime) -> tuple[str, str]:
         there = formats.local(at, self.words.zone)

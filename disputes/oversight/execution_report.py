@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache, partial
 from statistics import fmean
 
 import numpy as np
@@ -13,7 +14,6 @@ import numpy as np
 from brokerage.evidence import facts
 from brokerage.evidence.quote_base import load_quotes, reference_feeds, symbols_held
 from brokerage.evidence.settings import Listings
-from brokerage.market.instruments import Instrument
 from brokerage.market.money import round_half_up
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.rulebook import QuoteThresholds
@@ -172,15 +172,13 @@ def execution_report(period: Period, symbol: str = "") -> ExecutionReport:
             compared = [feed for feed, held in feeds.items() if name in held]
             if deals or compared:
                 quotes = load_quotes(name, week.quote_days(), digits=instrument.digits)
-                flows: dict[Instrument, Flow] = {}
+                flow_of = cache(partial(Flow, held=quotes, incidents=incidents, limits=limits[0]))
                 for deal in deals:
-                    own = listings.instruments(deal.scope)[name]
-                    flows[own] = flow = flows.get(own) or Flow(own, quotes, incidents, limits[0])
+                    flow = flow_of(listings.instruments(deal.scope)[name])
                     report.measured += filter(None, [fills.measure(deal, flow)])
                 # Another firm's feed is set beside ours as it is before any mark-up.
                 bare = replace(instrument, bid_markup=None, ask_markup=None, changes=())
                 for feed in compared:
-                    flows[bare] = flow = flows.get(bare) or Flow(bare, quotes, incidents, limits[0])
-                    report.distances.setdefault((feed, name), Distance()).add(feed, flow, week, deals)
+                    report.distances.setdefault((feed, name), Distance()).add(feed, flow_of(bare), week, deals)
     report.assessment = asymmetry.assess(report.measured)
     return report

@@ -227,7 +227,7 @@ def with_conversions(case: Case, days: Days, trades: Iterable[Trade]) -> Days:
     return whole
 
 
-def conversion_days(case: Case, days: Days, trades: Iterable[Trade] = ()) -> Days:
+def conversion_days(case: Case, days: Days, trades: Iterable[Trade]) -> Days:
     by_currency: Days = defaultdict(set)
     for symbol, wanted in days.items():
         for currency in _currencies(case.instruments[symbol]) if symbol in case.instruments else ():

@@ -9,8 +9,6 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import product
 
-import numpy as np
-
 from brokerage.market.accounts import PrintedState
 from brokerage.market.events import Event, EventKind, Reason
 from brokerage.market.money import minor_digits, round_half_up, total
@@ -19,7 +17,7 @@ from disputes.engine.inquiry import Inquiry
 from disputes.engine.replay.account import Tally
 from disputes.engine.replay.balances import Balances, Guess
 from disputes.engine.replay.trades import Fill
-from disputes.engine.rules.margin_checks import quote_times, weekend_cap
+from disputes.engine.rules.margin_checks import quoted_equities, weekend_cap
 from disputes.engine.verdict import Obstacle, Unsettled
 
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
@@ -187,8 +185,7 @@ def _equity(inquiry: Inquiry, account: Balances, close: Fill) -> _Range:
     if any(flow.hole(start_us, close.event.earliest_us) for flow in flows):
         low, high = account.equity_range(start_us, end_us)
     else:
-        moments = np.union1d(quote_times(account, start_us, end_us), [start_us]).astype(np.int64)
-        values = [Fraction(top, bottom) for top, bottom in zip(*account.equities(moments), strict=True)]
+        values = quoted_equities(account, start_us, end_us)
         low, high = min(values), max(values)
     # Of a floating result, the spread of its rate and the conversion fee. And sums booked at about that time.
     share = Fraction(inquiry.rulebook.quotes.large_move_percent + (inquiry.case.account.at(end_us).conversion_fee or 0))

@@ -91,7 +91,8 @@ def if_printed_as_due(finding: Finding, close: Fill) -> Finding:
 
 def about_settings(inquiry: Inquiry, finding: Finding) -> Finding:
     """For any finding. A stop out's margin has been doubted in its turn."""
-    if finding.standing is not Standing.PROPER if is_protection(finding) else finding.topic is not Topic.STOP_OUT:
+    is_spared = finding.standing is Standing.PROPER if is_protection(finding) else finding.topic is Topic.STOP_OUT
+    if not is_spared:
         finding = about_margin(inquiry, finding)
     if finding.standing is not Standing.BREACH or finding.topic not in _FROM_QUOTES or "error_at" in finding.figures:
         return finding

@@ -19,11 +19,9 @@ from disputes.engine.reckoning.requirements import Closed
 from disputes.engine.replay.account import Tally
 from disputes.engine.replay.balances import Balances, Guess, Position
 from disputes.engine.replay.trades import Trade
-from disputes.engine.rules.margin_checks import on_every_guess, quote_times, setting_changes
-from disputes.engine.rules.remedies import Due
+from disputes.engine.rules.margin_checks import is_guessable, on_every_guess, quote_times, setting_changes
+from disputes.engine.rules.remedies import Due, closing_side
 from disputes.engine.verdict import Asked, Finding, Standing, Topic, Unsettled
-
-_GUESSED = ("rate_missing", "hedged_margin_unknown", "retail_class_unknown")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,17 +62,20 @@ def judge_close_outs(inquiry: Inquiry, trades: Sequence[Trade]) -> Iterator[Find
             raise found
         return found
 
-    def judge(question: Question, trade: Trade, regime: Regime) -> Finding:
+    def judge(question: Question, trade: Trade, regime: Regime, life: tuple[int, int]) -> Finding:
         def test(asking: Question, guess: Guess) -> Finding:
-            return _judge(asking, trade, regime, _life(inquiry, trade), watch(regime, guess))
+            return _judge(asking, trade, regime, life, watch(regime, guess))
 
         return on_every_guess(question, test, gist=lambda each: (each.code, each.figures.get("due_price")))
 
     def findings_of(trade: Trade) -> list[Finding]:
-        since, until = map(from_micros, _life(inquiry, trade))
+        life = lives.get(trade) or _life(inquiry, trade)
+        since, until = map(from_micros, life)
         question, regime = inquiry.question(Topic.STOP_OUT, since, trade), regime_of(account, trade.opened_us)
         question.since, question.until = since, until
-        return ask(question, regime, "close_out", partial(judge, trade=trade, regime=regime)) if regime else []
+        return (
+            ask(question, regime, "close_out", partial(judge, trade=trade, regime=regime, life=life)) if regime else []
+        )
 
     yield from (finding for trade in lives for finding in findings_of(trade))
     # The breach is the account's, so one that falls on another ticket may be what the client means.
@@ -119,8 +120,8 @@ def _judge(question: Question, trade: Trade, regime: Regime, life: tuple[int, in
             question.until = from_micros(min(end_us, life[1]))
             raise Unsettled(why.obstacle.code, **why.obstacle.figures)
         return question.proper("no_close_out_due")
-    flow = inquiry.market.flow(trade.symbol)
-    price = Fraction(flow.price(lapse.index, _exit_side(trade)))
+    flow, side = inquiry.market.flow(trade.symbol), closing_side(trade).deals_at
+    price = Fraction(flow.price(lapse.index, side))
     question.at = question.since = from_micros(lapse.since_us)
     question.until = max((each.event.time for each in trade.closes), default=from_micros(lapse.until_us))
     question.quotes.append(flow.quote(lapse.index, "lowest"))
@@ -133,7 +134,7 @@ def _judge(question: Question, trade: Trade, regime: Regime, life: tuple[int, in
     closed = Closed(trade=trade, due=Due(price), since_us=lapse.until_us, after_step=lapse.after_step)
     # A client who is better off for the delay keeps the position.
     if trade.volume and trade.side:
-        last = flow.price(flow.index_at(inquiry.decided_us), _exit_side(trade))
+        last = flow.price(flow.index_at(inquiry.decided_us), side)
         if (last - price) * trade.side.sign >= 0:
             closed_since = sum(each.volume for each in trade.standing_closes if each.step > lapse.after_step)
             question.record(has_gained=not closed_since or None)
@@ -141,10 +142,6 @@ def _judge(question: Question, trade: Trade, regime: Regime, life: tuple[int, in
                 "close_out_late", requires=lambda: [replace(closed, lots=closed_since)] if closed_since else []
             )
     return question.breach("close_out_late", requires=lambda: [closed])
-
-
-def _exit_side(trade: Trade) -> QuoteSide:
-    return trade.side.opposite.deals_at if trade.side else QuoteSide.BID
 
 
 class _Watcher:
@@ -176,7 +173,7 @@ class _Watcher:
             try:
                 self._watch_stretch(step, since_us, until_us)
             except Unsettled as unsettled:
-                if unsettled.obstacle.code in _GUESSED and self._can_guess(step, since_us):
+                if is_guessable(unsettled) and self._can_guess(step, since_us):
                     raise
                 self._under = None
                 self.found.gaps.append((since_us, until_us, unsettled))

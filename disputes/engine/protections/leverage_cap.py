@@ -5,8 +5,6 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-import numpy as np
-
 from brokerage.market.money import total
 from brokerage.market.zones import DAY_US
 from disputes.engine.inquiry import Inquiry, Question
@@ -18,7 +16,7 @@ from disputes.engine.replay.account import Tally
 from disputes.engine.replay.balances import Balances, Guess, Position
 from disputes.engine.replay.trades import Trade
 from disputes.engine.rules.execution import Execution, executions_of
-from disputes.engine.rules.margin_checks import on_every_guess, quote_times
+from disputes.engine.rules.margin_checks import on_every_guess, quoted_equities
 from disputes.engine.verdict import Finding, Topic, Unsettled
 
 
@@ -84,8 +82,7 @@ def _best_equity(held: Balances, start_us: int, end_us: int, due: Fraction) -> F
     if all(flow.is_known(end_us, end_us) or flow.is_known(start_us, start_us) for flow in flows):
         holes = [flow.hole(start_us, start_us) for flow in flows]
         start_us = max([start_us, *(min(hole[1], end_us) for hole in holes if hole)])
-        moments = np.union1d(quote_times(held, start_us, end_us), [start_us]).astype(np.int64)
-        return max(Fraction(top, bottom) for top, bottom in zip(*held.equities(moments), strict=True))
+        return max(quoted_equities(held, start_us, end_us))
     low, high = held.equity_range(start_us, end_us)
     if low < due <= high:
         raise Unsettled("bars_only", symbol=next(each for each in flows if each.hole(end_us, end_us)).instrument.symbol)

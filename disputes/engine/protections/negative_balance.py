@@ -48,7 +48,7 @@ def _spells(inquiry: Inquiry) -> Iterator[tuple[Move, set[Trade]]]:
     ]
     for move, following in zip(moves, [*moves[1:], None], strict=False):
         assert move.position is not None
-        is_close = move.fill is None or (move.fill.open_price is not None and move.event.kind is not EventKind.REOPEN)
+        is_close = move.fill is None or move.is_close
         dealt = move.fill.volume if move.fill else lots.get(move.position, Decimal(0))
         lots[move.position] = lots.get(move.position, Decimal(0)) + (-dealt if is_close else dealt)
         held.add(move.position)

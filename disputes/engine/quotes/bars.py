@@ -7,7 +7,7 @@ import numpy as np
 
 from brokerage.market.events import QuoteSide
 from brokerage.market.incidents import IncidentKind
-from brokerage.market.quotes import Bars
+from brokerage.market.quotes import Bars, Integers
 from disputes.engine.quotes.flow import Flow, reaches
 from disputes.engine.verdict import Unsettled
 
@@ -65,8 +65,7 @@ def is_unbroken(flow: Flow, start_us: int, end_us: int) -> bool:
         return False
     starts = span.bars.times[span.rows]
     ends = starts + span.bars.lengths[span.rows]
-    silences = np.flatnonzero(starts[1:] - ends[:-1] > flow.break_us).tolist()
-    return all(flow.hours.longest_open_us(int(ends[at]), int(starts[at + 1])) <= flow.break_us for at in silences)
+    return not _has_break(flow, ends[:-1], starts[1:])
 
 
 def in_force(flow: Flow, start_us: int, end_us: int) -> BarSpan | None:
@@ -80,10 +79,13 @@ def in_force(flow: Flow, start_us: int, end_us: int) -> BarSpan | None:
     rows = slice(first, max(span.rows.stop, first + 1))
     starts = span.bars.times[rows]
     ends, following = starts + span.bars.lengths[rows], np.append(starts[1:], end_us)
+    return None if _has_break(flow, ends, following) else BarSpan(span.bars, rows)
+
+
+def _has_break(flow: Flow, ends: Integers, following: Integers) -> bool:
+    """Whether any silence, from a bar's end to what follows it, holds too much trading time."""
     silences = np.flatnonzero(following - ends > flow.break_us).tolist()
-    if any(flow.hours.longest_open_us(int(ends[at]), int(following[at])) > flow.break_us for at in silences):
-        return None
-    return BarSpan(span.bars, rows)
+    return any(flow.hours.longest_open_us(int(ends[at]), int(following[at])) > flow.break_us for at in silences)
 
 
 def possible_prices(flow: Flow, span: BarSpan, side: QuoteSide) -> tuple[Fraction, Fraction]:

@@ -191,7 +191,7 @@ class Tally:
         books = self.books
         if moment_us > books.start_us:
             books.record.bookings.require(books.start_us, moment_us)
-        self.advance(step, only_closes_after_us)
+        self._advance(step, only_closes_after_us)
         if books.unopened:
             raise Unsettled("opening_missing", ticket=books.unopened.ticket)
         for trade in self.held:
@@ -208,14 +208,13 @@ class Tally:
             positions=tuple(self.held.values()),
         )
 
-    def advance(self, step: int, only_closes_after_us: int | None = None) -> None:
+    def _advance(self, step: int, only_closes_after_us: int | None) -> None:
         while self._done < len(self.moves) and self.moves[self._done].step < step:
             self._add(self.moves[self._done], only_closes_after_us)
             self._done += 1
 
     def _add(self, move: Move, only_closes_after_us: int | None) -> None:
-        event, trade, fill = move.event, move.position, move.fill
-        is_close = fill is not None and fill.open_price is not None and event.kind is not EventKind.REOPEN
+        event, trade, fill, is_close = move.event, move.position, move.fill, move.is_close
         after_snapshot = event.earliest_us >= self.books.start_us and event.file != SNAPSHOT
         is_later = only_closes_after_us is not None and event.earliest_us > only_closes_after_us
         if trade in self.without or fill in self.still_open or (is_later and not (is_close and trade in self.held)):
@@ -224,7 +223,7 @@ class Tally:
         if trade and is_before_snapshot and self._in_snapshot.isdisjoint(trade.tickets):
             return
         if trade and (fill or event.kind is EventKind.VOID):
-            _hold(self.held, trade, move, is_close=is_close)
+            _hold(self.held, trade, move)
         if after_snapshot and event.kind is EventKind.CREDIT:
             self._credit += Fraction(event.amount or 0)
         elif after_snapshot:
@@ -237,13 +236,13 @@ class Tally:
                 self.cash[trade] += cash
 
 
-def _hold(held: dict[Trade, Position], trade: Trade, move: Move, *, is_close: bool) -> None:
+def _hold(held: dict[Trade, Position], trade: Trade, move: Move) -> None:
     position, fill = held.get(trade), move.fill
     if fill is None or trade.side is None:
         held.pop(trade, None)
         return
     lots = Fraction(fill.volume)
-    if is_close:
+    if move.is_close:
         if position and position.lots > lots:
             held[trade] = replace(position, lots=position.lots - lots)
         else:

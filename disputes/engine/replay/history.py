@@ -22,6 +22,11 @@ class Move:
     position: Trade | None = None
     fill: Fill | None = None
 
+    @property
+    def is_close(self) -> bool:
+        """A reopening carries the price of the opening too, but adds to the position."""
+        return self.fill is not None and self.fill.open_price is not None and self.event.kind is not EventKind.REOPEN
+
 
 class History:
     def __init__(self, events: Sequence[Event], *, netting: bool, request_limit_us: int) -> None:

@@ -27,9 +27,11 @@ _DIVIDEND_BOOKED_WITHIN = timedelta(days=5)
 def judge_charges(inquiry: Inquiry, trades: Sequence[Trade]) -> Iterator[Finding]:
     complained_of = inquiry.complaint.kind is ComplaintKind.CHARGE
     yield from (findings := list(judge_positions(inquiry, trades, everything_held=complained_of and not trades)))
+    if trades or not complained_of:
+        return
     claimed = {subject for each in findings for subject, _ in each.claims}
     claimed |= set(map(id, payments.remedies_carried_out(inquiry)))
-    for event in inquiry.history.events if complained_of and not trades else ():
+    for event in inquiry.history.events:
         near = abs(event.earliest_us - inquiry.claimed_us) <= DAY_US or event.ticket in inquiry.complaint.tickets
         if near and event.kind is EventKind.BALANCE and (event.amount or 0) < 0 and id(event) not in claimed:
             yield from inquiry.question(Topic.CHARGE, event).ask(partial(judge_debit, event=event))

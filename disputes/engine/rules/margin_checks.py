@@ -77,6 +77,12 @@ def quote_times(balances: Balances, start_us: int, end_us: int) -> Integers:
     return np.unique(np.concatenate([np.empty(0, np.int64), *within]))
 
 
+def quoted_equities(balances: Balances, start_us: int, end_us: int) -> list[Fraction]:
+    """The equity at the start, and at each quote from then to the end."""
+    moments = np.union1d(quote_times(balances, start_us, end_us), [start_us]).astype(np.int64)
+    return [Fraction(top, bottom) for top, bottom in zip(*balances.equities(moments), strict=True)]
+
+
 def on_every_guess(
     question: Question,
     test: Callable[[Question, Guess], _Answer],
@@ -96,6 +102,10 @@ def on_every_guess(
         if gist(on_every_guess(untouched, test, gist, replace(guess, **{name: least}))) != gist(answer):
             raise
         return answer
+
+
+def is_guessable(unsettled: Unsettled) -> bool:
+    return unsettled.obstacle.code in _GUESSES
 
 
 def guess_of(figures: Mapping[str, Any]) -> Guess:

@@ -79,7 +79,7 @@ def judge_market_price(question: Question, flow: Flow, execution: Execution, spa
     inquiry, side = question.inquiry, execution.side
     if flow.greatest_spread(span.stop - 1) is None:
         return None
-    wide = [index for index in span if flow.is_unduly_wide(index)]
+    wide = {index for index in span if flow.is_unduly_wide(index)}
     narrowed = (
         flow.price_at_usual_spread(index, side.deals_at) if index in wide else flow.price(index, side.deals_at)
         for index in span
@@ -87,7 +87,7 @@ def judge_market_price(question: Question, flow: Flow, execution: Execution, spa
     worst = max(points * side.sign for points in narrowed) if wide else None
     if worst is None or execution.price * 10**flow.instrument.digits * side.sign <= worst:
         return None
-    _record_spread(question, flow, wide[-1])
+    _record_spread(question, flow, max(wide))
     required = [Repriced(execution, Fraction(worst * side.sign))]
     rule = rule_of(inquiry)
     return question.open_point("priced_over_greatest", rule, asks=Asked.SPREAD_UNJUSTIFIED, requires=lambda: required)

@@ -219,10 +219,11 @@ def _judge_untriggered(question: Question, flow: Flow, wait: Wait) -> Finding:
         question.record(nearest_price=flow.instrument.price(flow.price(nearest, order.watched)))
     if hole := flow.hole(wait.start_us, end_us):
         question.record(unquoted_at=from_micros(hole[0]))
-    if order.trigger(flow, span) and not spreads.fair_trigger(inquiry, flow, order, span):
+    trigger = order.trigger(flow, span)
+    if trigger and not spreads.fair_trigger(inquiry, flow, order, span):
         question.claim(*order.trade.events(EventKind.TRIGGER))
         return question.proper("reached_only_by_spread", spreads.rule_of(inquiry))
-    if inquiry.rulebook.execution.order_book and order.trigger(flow, span):
+    if inquiry.rulebook.execution.order_book and trigger:
         return question.proper("rest_could_not_fill")
     lapsed_us = expires_us(inquiry, order.trade) if order.level.role is Role.ENTRY else None
     if lapsed_us is not None and lapsed_us <= wait.end_us + SECOND_US:

@@ -27,12 +27,13 @@ class Command(BaseCommand):
             raise CommandError("--output must end in .csv or .xlsx")
         try:
             check = _check(options["server"], options["start"], options["until"])
+            found = check.tables()
             if output:
-                output.write_bytes(tables.WRITERS[output.suffix.lower()](check.tables()))
+                output.write_bytes(tables.WRITERS[output.suffix.lower()](found))
         except (InputError, OSError) as error:
             raise CommandError(str(error)) from None
         self.stdout.write(f"{check.server}, {check.period}\n")
-        for table in check.tables():
+        for table in found:
             if table.rows and table.title != "Differences":
                 self.stdout.write(f"\n{tables.as_text(table)}{table.note}")
         if check.differs:
