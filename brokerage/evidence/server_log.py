@@ -214,7 +214,8 @@ def _not_yet_given(lines: list[Line], given: dict[datetime | None, list[Any]]) -
     new = []
     for line in lines:
         content = line.text if isinstance(line, UnreadLine) else line
-        if content in unmatched.get(line.time, ()):
+        # A named booking is left for the engine, which tells a second sending from a second fill.
+        if content in unmatched.get(line.time, ()) and not getattr(line, "row_id", ""):
             unmatched[line.time].remove(content)
         else:
             new.append(line)

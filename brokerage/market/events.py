@@ -102,6 +102,10 @@ class LogKind(StrEnum):
         return self in (LogKind.SERVER_LOG, LogKind.FIX_LOG)
 
 
+# Marks a field that a verdict's JSON leaves out.
+_BOOKKEEPING = {"internal": True}
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Event:
     """One row of the plain server log; docs/case-files.md says which columns each kind uses."""
@@ -139,6 +143,20 @@ class Event:
     comment: str = ""
     file: str = field(default="", compare=False)
     line: int = field(default=0, compare=False)
+    # The source's own name for the booking, the same in every file: a FIX execution, or a platform's row.
+    row_id: str = field(default="", compare=False, metadata=_BOOKKEEPING)
+    # Read from a message that was sent again, so the first sending may be in another file.
+    resent: bool = field(default=False, compare=False, metadata=_BOOKKEEPING)
+    # The `row_id` whose price, volume or commission this corrects, or which it takes back if `struck`.
+    amends: str = field(default="", metadata=_BOOKKEEPING)
+    struck: bool = field(default=False, metadata=_BOOKKEEPING)
+    # On an earlier version of a row: when the source was found to have changed or removed it.
+    superseded_at: datetime | None = field(default=None, metadata=_BOOKKEEPING)
+
+    @property
+    def is_amendment(self) -> bool:
+        """It tells of a change to a booking, and is none itself."""
+        return bool(self.amends or self.superseded_at)
 
     @property
     def earliest_us(self) -> int:
@@ -172,3 +190,10 @@ class Log:
     # False for journals and FIX logs, which never mention swaps, commission or most balance changes.
     shows_money: bool = True
     name: str = ""
+    # Corrections, busts and rows' earlier versions. Any given among `events` move here, so that none is replayed.
+    amendments: tuple[Event, ...] = ()
+
+    def __post_init__(self) -> None:
+        if moved := tuple(each for each in self.events if each.amends or each.superseded_at):
+            object.__setattr__(self, "events", tuple(each for each in self.events if not each.is_amendment))
+            object.__setattr__(self, "amendments", (*self.amendments, *moved))

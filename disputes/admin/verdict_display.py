@@ -34,9 +34,12 @@ _CURES = {
     ): "quotes_missing bars_only bar_may_hide_spike rate_missing book_too_thin",
     ("Import the log", "brokerage_import_add"): (
         "log_missing statement_only opening_missing level_unknown log_contradictory close_by_unmatched "
-        "request_incomplete close_order_unknown swaps_missing swap_undated close_reason_unknown"
+        "request_incomplete close_order_unknown swaps_missing swap_undated close_reason_unknown corrected_fill_missing"
     ),
-    ("Check the imports", "brokerage_import_changelist"): "sources_disagree line_unread clock_shifted",
+    (
+        "Check the imports",
+        "brokerage_import_changelist",
+    ): "sources_disagree statements_disagree line_unread clock_shifted",
     ("Enter a snapshot", "brokerage_snapshot_add"): "balance_unknown",
     ("Open the account", "brokerage_account_change"): "stop_out_level_unknown freeze_unknown deficit_unknown",
     ("Open the instruments", "brokerage_instrument_changelist"): (

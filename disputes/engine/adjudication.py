@@ -12,7 +12,7 @@ from disputes.engine.deadlines import formal_grounds
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.protections.asking import is_protection
 from disputes.engine.quotes.market import Market
-from disputes.engine.rules import whole_case
+from disputes.engine.rules import amended_rows, whole_case
 from disputes.engine.timeline import timeline
 from disputes.engine.verdict import Check, Conclusion, Finding, Outcome, Standing, Topic, Verdict
 
@@ -35,6 +35,7 @@ def adjudicate(
 
     trades, attempts = examination.subjects(inquiry)
     findings = [*examination.examine(inquiry, trades, attempts), *whole_case.pleas(inquiry)]
+    findings += amended_rows.notes(inquiry, trades)
     findings = weighing.mark_disputed(inquiry, findings)
     occurred_at = weighing.occurred_at(inquiry, findings)
     grounds = list(formal_grounds(inquiry.calendar, complaint, occurred_at=occurred_at))
@@ -61,7 +62,9 @@ def adjudicate(
         )
 
     moments_us = [inquiry.claimed_us, to_micros(occurred_at)]
-    doubts = [replace(each, disputed=True) for each in whole_case.doubts(inquiry, trades, moments_us)]
+    doubts = [*whole_case.doubts(inquiry, trades, moments_us)]
+    doubts += amended_rows.doubts(inquiry, trades, findings, moments_us)
+    doubts = [replace(each, disputed=True) for each in doubts]
     findings = weighing.mark_undeciding(inquiry, findings, waived=complaint.waived)
     if incidents := list(docket.unexplained_incidents(inquiry, trades, findings, occurred_at)):
         findings = [*(each for each in findings if not each.code.startswith("no_trace")), *incidents]

@@ -359,6 +359,16 @@ _WHOLE_CASE: dict[str, list[Sentence]] = {
     ],
     "wrong_channel": [_("The complaint was made {channel}, which the terms do not accept.")],
     "incomplete": [_("The complaint lacks what the terms require: {fields}.")],
+    "fill_corrected": [
+        (
+            _(
+                "The fill of ticket {ticket} {booked_when} was corrected {changed_when}, "
+                "from {old_price} to {new_price}."
+            ),
+            _("The fill of ticket {ticket} {booked_when} was corrected {changed_when}."),
+        ),
+        _("It is judged as corrected."),
+    ],
     "abusive": [_ABUSIVE, _("That does not affect the outcome.")],
     "abusive:formal_ground": [_ABUSIVE, _("The terms allow such a complaint to be refused.")],
 }

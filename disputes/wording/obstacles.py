@@ -9,6 +9,8 @@ _CHOOSE = _("An officer must choose the remedy.")
 _SPECIFY = _("Entering that in the instrument’s specification would settle it.")
 _WHOLE_LOG = _("A complete server log for the ticket would settle it.")
 _IMPORT_SWAPS = _("A log that shows each night’s swap would settle it.")
+_WHO_CHANGED_IT = _("It was noticed {changed_when}. An officer must find out why, and which version is true.")
+_CHECK_POSITIONS = _("An officer must check why, and what the account held afterwards.")
 _LIKELIEST = (
     _("The platform’s figure would follow if {setting} for {setting_symbol} were {setting_value}."),
     _("The platform’s figure would follow if {setting} were {setting_value}."),
@@ -80,6 +82,39 @@ OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
             _("The statement shows an entry {moment_when} that the server log does not."),
         ),
         _("Withdrawing whichever of the two is wrong would settle it."),
+    ),
+    "statements_disagree": (
+        (
+            _("Two statements differ about ticket {ticket} {moment_when}."),
+            _("Two statements differ about an entry {moment_when}."),
+        ),
+        _("Withdrawing whichever of the two is wrong would settle it."),
+    ),
+    "row_rewritten": (
+        (
+            _("The platform’s record of {booked_at} ({row}) was changed afterwards, from {old_price} to {new_price}."),
+            _("The platform’s record of {booked_at} ({row}) was changed afterwards, from {old_lots} to {new_lots}."),
+            _(
+                "The platform’s record of {booked_at} ({row}) was changed afterwards, from {old_amount} to "
+                "{new_amount}."
+            ),
+            _("The platform’s record of {booked_at} ({row}) was changed afterwards."),
+        ),
+        _WHO_CHANGED_IT,
+    ),
+    "row_vanished": (_("The platform’s record of {booked_at} ({row}) is no longer there."), _WHO_CHANGED_IT),
+    "fill_busted": (_("The fill of ticket {ticket} {booked_when} was taken back {changed_when}."), _CHECK_POSITIONS),
+    "fill_resized": (
+        _("The volume of the fill of ticket {ticket} {booked_when} was corrected {changed_when}."),
+        _CHECK_POSITIONS,
+    ),
+    "corrected_fill_missing": (
+        _("A fill was corrected or taken back {changed_when}, and the records do not show that fill."),
+        _("The log that holds the fill would settle it."),
+    ),
+    "fill_resent_otherwise": (
+        _("The fill of ticket {ticket} {booked_when} was sent again with another price or volume."),
+        _("An officer must examine it."),
     ),
     "line_unread": (
         _("Line {line} of {file} could not be read, and may concern this dispute."),

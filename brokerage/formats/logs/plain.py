@@ -32,6 +32,7 @@ COLUMNS = (
     *("time", "event", "login", "action", "ticket", "symbol", "side", "type", "volume", "price", "limit_price"),
     *("stop_loss", "take_profit", "expiry", "expires_at", "min_volume", "stop_side", "trail", "oco", "if_done"),
     *("reason", "amount", "commission", "swap", "continues", "comment"),
+    *("row_id", "resent", "amends", "struck", "superseded_at"),
 )
 _FIELDS = {column: {"event": "kind", "type": "order_type"}.get(column, column) for column in COLUMNS}
 _CHOICES: dict[str, type[StrEnum]] = {
@@ -45,7 +46,8 @@ _CHOICES: dict[str, type[StrEnum]] = {
 }
 _NUMBERS = ("volume", "price", "limit_price", "stop_loss", "take_profit", "min_volume", "amount", "commission", "swap")
 _IDENTIFIERS = ("login", "ticket", "oco", "if_done", "continues")
-_TEXTS = (*_IDENTIFIERS, "symbol", "comment")
+_TEXTS = (*_IDENTIFIERS, "symbol", "comment", "row_id", "amends")
+_FLAGS = ("resent", "struck")
 _ALIASES = dict.fromkeys(COLUMNS, ()) | {
     "time": ("timestamp", "datetime"),
     "login": ("account",),
@@ -57,7 +59,8 @@ _STORED: dict[str, Callable[[str], Any]] = {
     **{column: {choice.value: choice for choice in kind}.__getitem__ for column, kind in _CHOICES.items()},
     **dict.fromkeys(_NUMBERS, Decimal),
     **dict.fromkeys(_TEXTS, str),
-    **dict.fromkeys(("time", "expires_at"), datetime.fromisoformat),
+    **dict.fromkeys(("time", "expires_at", "superseded_at"), datetime.fromisoformat),
+    **dict.fromkeys(_FLAGS, bool),
     "trail": int,
 }
 # Text that a spreadsheet would run, or that reading would trim or alter. It is written as a JSON string.
@@ -99,9 +102,11 @@ def event_to_cells(event: Event) -> dict[str, str]:
     cells = {}
     for column, field in _FIELDS.items():
         value = getattr(event, field)
-        if value is None:
+        if value is None or value is False:
             continue
-        if isinstance(value, datetime):
+        if value is True:
+            cells[column] = "yes"
+        elif isinstance(value, datetime):
             cells[column] = utc_text(value)
         elif text := f"{value:f}" if isinstance(value, Decimal) else str(value):
             cells[column] = text
@@ -124,7 +129,7 @@ def _find(source: Source) -> Table | None:
 
 
 def _check_header(table: Table, reading: Reading) -> None:
-    absent = [column for column in COLUMNS if column not in table.positions]
+    absent = [column for column in COLUMNS[: COLUMNS.index("row_id")] if column not in table.positions]
     for name in table.unknown_columns:
         # Passing over a misspelt `stop_loss` would change the verdict.
         if meant := get_close_matches(name.lower(), absent, 1, 0.8):
@@ -174,9 +179,10 @@ def _converters(table: Table, clock: Clock) -> dict[str, tuple[int, Callable[[st
         **dict.fromkeys(_NUMBERS, lru_cache(50_000)(partial(parse_figure, mark=mark))),
         **dict.fromkeys(_IDENTIFIERS, _identifier),
         "symbol": lru_cache(1024)(lambda text: _text(text).upper()),
-        "comment": _text,
+        **dict.fromkeys(("comment", "row_id", "amends"), _text),
+        **dict.fromkeys(_FLAGS, _flag),
         "trail": partial(parse_integer, mark=mark),
-        "expires_at": lambda text: clock.read_aside(text).time,
+        **dict.fromkeys(("expires_at", "superseded_at"), lambda text: clock.read_aside(text).time),
     }
     return {column: (PLACES[_FIELDS[column]], convert) for column, convert in converters.items()}
 
@@ -186,6 +192,12 @@ def _choice(kind: type[StrEnum], text: str) -> StrEnum:
         if column_key(choice) == column_key(text):
             return choice
     raise InputError(f"unknown value {shown(text)}: use one of {', '.join(kind)}")
+
+
+def _flag(cell: str) -> bool:
+    if cell.lower() not in ("yes", "no"):
+        raise InputError(f"unknown value {shown(cell)}: use yes or no")
+    return cell.lower() == "yes"
 
 
 def _identifier(cell: str) -> str:

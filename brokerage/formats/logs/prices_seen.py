@@ -42,6 +42,9 @@ class PricesSeen:
 
     def flaw(self, event: Event, *, zero_is_a_price: bool = False, if_unseen: bool = False) -> str:
         """`flaw`, for the file's next event."""
+        if event.amends:
+            # It gives only what changed.
+            return "a corrected volume must be above zero" if event.volume is not None and event.volume <= 0 else ""
         symbol = self.note(event.login, event.ticket, event.symbol, event.price)
         if event.price is not None and not event.price:
             zero_is_a_price = zero_is_a_price or self.may_be_at_zero(symbol, if_unseen=if_unseen)

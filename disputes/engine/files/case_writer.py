@@ -11,7 +11,7 @@ import tomli_w
 from brokerage.formats.logs.plain import write_plain_log
 from brokerage.formats.writing import write_quotes
 from brokerage.market.accounts import Account
-from brokerage.market.events import Log
+from brokerage.market.events import Event
 from disputes.engine.case import Case
 from disputes.engine.files.case_shape import FORMAT_VERSION, PriorRemedyShape
 from disputes.engine.files.privacy import withholding_others_lines
@@ -27,8 +27,9 @@ def case_files(case: Case) -> dict[str, bytes]:
     files = {"rulebook.toml": dump_rulebook(case.rulebook).encode()}
     logs = []
     for number, log in enumerate(case.logs, 1):
-        own = replace(log, events=tuple(each for each in log.events if each.login in ("", case.account.login)))
-        files[f"logs/{number}.csv"] = write_plain_log(own.events).encode()
+        own = [each for each in (*log.events, *log.amendments) if each.login in ("", case.account.login)]
+        own = sorted(own, key=lambda each: each.earliest_us) if log.amendments else own
+        files[f"logs/{number}.csv"] = write_plain_log(own).encode()
         files[f"logs/{number}.sources.csv"] = _sources(own)
         about = {
             "kind": log.kind,
@@ -70,9 +71,9 @@ def _account(account: Account) -> dict[str, Any]:
     return to_json(replace(account, changes=())) | lists
 
 
-def _sources(log: Log) -> bytes:
+def _sources(events: list[Event]) -> bytes:
     """Where each row of the plain log stood in the file that was imported."""
     text = io.StringIO()
-    rows = [(row, event.line, f"file {event.file}") for row, event in enumerate(log.events, 2)]
+    rows = [(row, event.line, f"file {event.file}") for row, event in enumerate(events, 2)]
     csv.writer(text, lineterminator="\n").writerows([("row", "original_line", "original"), *rows])
     return text.getvalue().encode()

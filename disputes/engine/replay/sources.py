@@ -9,11 +9,13 @@ from decimal import Decimal
 from brokerage.market.accounts import Account
 from brokerage.market.events import Event, EventKind, Log, LogKind, OrderType
 from brokerage.market.zones import SECOND_US, from_micros, to_micros
+from disputes.engine.replay.amendments import Amended
 from disputes.engine.verdict import Unsettled
 
 SNAPSHOT = "snapshot"
 _SAME_EVENT_US = 2 * SECOND_US
 _MONEY = (EventKind.SWAP, EventKind.BALANCE, EventKind.CREDIT, EventKind.CORRECTION)
+_BOOKED = (EventKind.OPEN, EventKind.CLOSE, *_MONEY)
 
 
 class Coverage:
@@ -58,22 +60,53 @@ class Record:
         self.unread = [line for log in (*server, *statements) for line in log.unread]
         # Statement rows that a server log, whole for their time, does not have.
         self.contradicted: list[Event] = []
+        # Statement rows that another statement has otherwise, or that the platform's own database does not have.
+        self.disputed_rows: list[Event] = []
 
-        def own(sources: Iterable[Log]) -> list[Event]:
-            return _without_overlap(
-                [each for each in log.events if each.login in ("", account.login) and each.time <= until]
-                for log in sources
-            )
-
-        self.terminal = own(log for log in logs if log.kind is LogKind.TERMINAL_LOG)
-        ranked = own(server)
-        lesser = list(self._beside(ranked, own(statements)))
+        terminal = [log for log in logs if log.kind is LogKind.TERMINAL_LOG]
+        ranks = [Amended(each, account.login, until) for each in (server, statements, terminal)]
+        self.amendments = [*ranks[0].amendments, *ranks[1].amendments]
+        ranked, self.terminal = _without_overlap(ranks[0].events), _without_overlap(ranks[2].events)
+        lesser = list(self._beside(ranked, self._one_statement(statements, ranks[1].events)))
         self._from_statement = set(map(id, lesser))
         events = [*ranked, *lesser]
         self.events = sorted([*events, *_carried_over(account, events)], key=lambda each: each.time)
 
     def is_statement_row(self, event: Event) -> bool:
         return id(event) in self._from_statement
+
+    def _one_statement(self, logs: Sequence[Log], rows: Sequence[list[Event]]) -> list[Event]:
+        """Each layout prints a booking in its own way. The platform's database, which names its rows, comes first."""
+        if len(logs) < 2:
+            return list(rows[0]) if rows else []
+        is_named = [any(each.row_id for each in events) for events in rows]
+        order = sorted(range(len(logs)), key=lambda at: not is_named[at])
+        once = set(map(id, _without_overlap(rows[at] for at in order)))
+        whole = Coverage(log for log, named in zip(logs, is_named, strict=True) if named)
+        kept: list[Event] = []
+        places: dict[tuple[object, ...], list[int]] = defaultdict(list)
+        for count, at in enumerate(order):
+            earlier, taken, first = Coverage(logs[each] for each in order[:count]), set[int](), len(kept)
+            # Rows that are there to the letter take their twins first.
+            for row in sorted(rows[at], key=lambda each: id(each) in once):
+                near = [
+                    place
+                    for place in places.get(_booking(row), ())
+                    if place not in taken and abs(kept[place].earliest_us - row.earliest_us) <= _SAME_EVENT_US
+                ]
+                if near and (id(row) not in once or earlier.covers(row.earliest_us, row.latest_us)):
+                    taken.add(twin := min(near, key=lambda place: (kept[place] != row, _differ(kept[place], row))))
+                    if _differ(kept[twin], row):
+                        self.disputed_rows.append(row)
+                    elif row.reason and not kept[twin].reason:
+                        kept[twin] = replace(kept[twin], reason=row.reason, comment=row.comment)
+                elif not is_named[at] and row.kind in _BOOKED and whole.covers(row.earliest_us, row.latest_us):
+                    self.disputed_rows.append(row)
+                elif id(row) in once:
+                    kept.append(row)
+            for place in range(first, len(kept)):
+                places[_booking(kept[place])].append(place)
+        return kept
 
     def _beside(self, ranked: list[Event], statement: list[Event]) -> Iterator[Event]:
         """Statement rows that add to the server log. Where both have an event, the statement only fills its blanks."""
@@ -103,6 +136,16 @@ class Record:
                 yield row
 
 
+def _booking(row: Event) -> tuple[object, ...]:
+    """Two sources may number and class one entry differently."""
+    return (row.amount,) if row.kind in _MONEY else (row.kind, row.ticket)
+
+
+def _differ(one: Event, other: Event) -> bool:
+    pairs = ((getattr(one, name), getattr(other, name)) for name in ("price", "volume", "amount"))
+    return one.kind in _BOOKED and any(None not in pair and pair[0] != pair[1] for pair in pairs)
+
+
 def _is_same_entry(one: Event, other: Event) -> bool:
     """Two sources may number and class one entry differently."""
     return one.amount == other.amount and abs(one.earliest_us - other.earliest_us) <= _SAME_EVENT_US
@@ -115,13 +158,17 @@ def _without_overlap(sources: Iterable[list[Event]]) -> list[Event]:
         return lists[0]
     kept: list[Event] = []
     seen: Counter[Event] = Counter()
+    named: set[Event] = set()
     for events in lists:
         here: Counter[Event] = Counter()
         for event in events:
             key = replace(event, login="")
             here[key] += 1
-            if here[key] > seen[key]:
+            # Two fills that are alike in all but the names that their source gave them are two.
+            if here[key] > seen[key] or (event.row_id and key in named):
                 kept.append(event)
+                if event.row_id:
+                    named.add(key)
         seen |= here
     return kept
 

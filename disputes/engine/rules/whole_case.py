@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from brokerage.market.clock_shift import clock_shift_of
-from brokerage.market.events import EventKind, UnreadLine
+from brokerage.market.events import Event, EventKind, UnreadLine
 from brokerage.market.markups import is_marked_up
 from brokerage.market.zones import SECOND_US, to_micros
 from disputes.engine import comments
@@ -45,12 +45,18 @@ def doubts(inquiry: Inquiry, trades: Sequence[Trade], moments_us: Sequence[int])
         yield replace(
             finding, obstacle=Obstacle("line_unread", {"file": line.file, "line": line.line, "count": len(unread)})
         )
-    for row in inquiry.record.contradicted:
+
+    def is_of_the_dispute(row: Event) -> bool:
         is_named = row.ticket in tickets or any(comments.names(row.comment, each) for each in tickets)
         is_debit = (row.amount or 0) < 0 and row.kind is not EventKind.CLOSE and is_near(row.earliest_us)
-        if row.kind not in _ORDER_ROWS and (is_named or is_debit):
-            obstacle = Obstacle("sources_disagree", {"ticket": row.ticket, "moment_at": row.time})
-            yield replace(finding, obstacle=obstacle, lines=(row,))
+        return row.kind not in _ORDER_ROWS and (is_named or is_debit)
+
+    for row in filter(is_of_the_dispute, inquiry.record.contradicted):
+        obstacle = Obstacle("sources_disagree", {"ticket": row.ticket, "moment_at": row.time})
+        yield replace(finding, obstacle=obstacle, lines=(row,))
+    for row in filter(is_of_the_dispute, inquiry.record.disputed_rows):
+        obstacle = Obstacle("statements_disagree", {"ticket": row.ticket, "moment_at": row.time})
+        yield replace(finding, obstacle=obstacle, lines=(row,))
 
     recent = sorted(
         inquiry.history.events,
