@@ -16,3 +16,19 @@ def recover_imports() -> None:
     from brokerage.evidence import recovery
 
     recovery.recover(timezone.now())
+
+
+@shared_task
+def look_in_folders() -> None:
+    from brokerage.models import WatchedFolder
+    from brokerage.watched_folders.steps import queue_looks
+
+    queue_looks(WatchedFolder.objects.filter(is_on=True).values_list("pk", flat=True))
+
+
+@shared_task
+def look_in_folder(folder_id: int) -> None:
+    from brokerage.watched_folders.looking import look
+
+    # It gives its worker back within about a minute, so that a folder of old files does not keep uploads waiting.
+    look(folder_id, seconds=50)

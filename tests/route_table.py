@@ -93,6 +93,9 @@ ROUTES = {
     **named("admin:brokerage_import_", "change original coverage", both(STAFF)),
     **named("admin:brokerage_import_", "revise withdraw", both(OFFICERS)),
     "admin:brokerage_import_confirm": Rule(NO_ONE, OFFICERS),
+    "admin:brokerage_watchedfile_change": both(STAFF),
+    "admin:brokerage_watchedfile_copy": both(STAFF),
+    "admin:brokerage_watchedfile_act": Rule(NO_ONE, OFFICERS),
     **named("admin:brokerage_", "logevent_line logevent_change unreadline_change", both(STAFF)),
     **named(
         "admin:disputes_", "sweep_change sweep_export report_changelist report_execution report_platform", both(STAFF)
@@ -127,6 +130,8 @@ MODELS = {
     **named("", "brokerage_import disputes_sweep", Powers(add=OFFICERS)),
     **named("", "brokerage_logevent brokerage_unreadline ledger_entry ledger_handover disputes_mail", Powers()),
     "brokerage_change": Powers(),
+    "brokerage_watchedfile": Powers(),
+    "brokerage_watchedfolder": Powers(change=SENIORS),
     "disputes_desk": Powers(change=SENIORS),
     "disputes_terms": Powers(add=SENIORS, change=SENIORS),
     "disputes_apitoken": Powers(add=SENIORS),

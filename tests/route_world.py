@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from http.cookies import SimpleCookie
+from io import BytesIO
 
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
@@ -19,6 +20,7 @@ from django.utils import timezone
 from brokerage import models
 from brokerage.changes import recording
 from brokerage.evidence.server_log import line_url
+from brokerage.watched_folders.copies import make_copy
 from disputes import blobs
 from disputes.api import tokens
 from disputes.models import ApiToken, Attachment, Desk, Remedy, Sweep, Terms
@@ -97,6 +99,10 @@ class World:
         models.Holiday.objects.create(date=date(2020, 1, 1))
         models.GroupSettings.objects.create(instrument=models.Instrument.objects.first(), group="retail")
         recording.saved(models.Holiday.objects.get(), None, recording.Author(None, "a form"))
+        failed = models.WatchedFolder.objects.create(path="/made-up").files.create(
+            name="a.log", size=1, state="failed", sha256="0", first_seen_at=now, unchanged_since=now
+        )
+        make_copy(failed, BytesIO(b"?"), lambda: None)
         Desk.current().save()
         Terms.objects.create(name="ours", text='extends = "alpari-uk-2009"')
         Sweep.objects.create(start=now, end=now, started_at=now, heartbeat_at=now, state=Sweep.State.READY)

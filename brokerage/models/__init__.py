@@ -18,6 +18,7 @@ from brokerage.models.log import LogEvent, Mention, RepeatedEvent, RepeatedUnrea
 from brokerage.models.quotes import QuoteFile
 from brokerage.models.settings import FormerSetting, GroupSettings
 from brokerage.models.snapshots import Holding, Snapshot
+from brokerage.models.watched_folders import WatchedFile, WatchedFolder
 
 __all__ = [
     "Account",
@@ -49,4 +50,6 @@ __all__ = [
     "Split",
     "TradedSymbol",
     "UnreadLine",
+    "WatchedFile",
+    "WatchedFolder",
 ]

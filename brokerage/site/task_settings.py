@@ -47,6 +47,7 @@ DUE_WORK_SECONDS = _env.float("DUE_WORK_SECONDS", default=30)
 CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     "run-due-work": {"task": "disputes.tasks.run_due_work", "schedule": DUE_WORK_SECONDS},
     "recover-imports": {"task": "brokerage.tasks.recover_imports", "schedule": 60},
+    "look-in-folders": {"task": "brokerage.tasks.look_in_folders", "schedule": 60},
     "nightly-watch": {"task": "disputes.tasks.nightly_watch", "schedule": crontab(hour=2, minute=30)},
     "catch-up-nightly-watch": {"task": "disputes.tasks.catch_up_nightly_watch", "schedule": 600},
 }

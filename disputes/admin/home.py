@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from brokerage.access.roles import can_decide
+from brokerage.watched_folders.attention import needing_attention
 from disputes.admin import queue
 from disputes.models import Complaint, Mail
 from ledger import handover
@@ -40,7 +41,8 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         url = reverse("admin:ledger_handover_changelist", query={"progress": "overdue"})
         tiles.append(("Overdue at the platform", late, "bad", url))
     rows = queue.rows(list(live.order_by("due_at", "pk").values_list("pk", flat=True)[:_FIRST_DUE]), now)
-    return context | {"title": "Today", "tiles": tiles, "rows": rows, "may_act": may_act}
+    notices = needing_attention(now)
+    return context | {"title": "Today", "notices": notices, "tiles": tiles, "rows": rows, "may_act": may_act}
 
 
 def _queue_url(**query: str) -> str:

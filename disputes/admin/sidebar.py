@@ -51,6 +51,7 @@ GROUPS = {
     ],
     "Evidence": [
         _list("Imports", "upload_file", "brokerage.import"),
+        _list("Watched files", "move_to_inbox", "brokerage.watchedfile"),
         Link("Coverage", "calendar_month", "brokerage_import_coverage", "brokerage.view_import"),
         _list("Server log", "receipt_long", "brokerage.logevent"),
         _list("Incidents", "bolt", "brokerage.incident"),
@@ -68,6 +69,7 @@ GROUPS = {
         _list("Desk settings", "settings", "disputes.desk"),
         _list("Terms", "gavel", "disputes.terms"),
         _list("Servers", "dns", "brokerage.server"),
+        _list("Watched folders", "folder_open", "brokerage.watchedfolder"),
         _list("Users", "badge", "auth.user"),
         _list("API tokens", "key", "disputes.apitoken"),
     ],

@@ -1,0 +1,1 @@
+"""Imports the files that arrive in a folder: each once, and only when it is wholly written."""
