@@ -70,13 +70,14 @@ def is_currency_pair(symbol: str) -> bool:
 def flaw(event: Event, *, symbol: str = "", zero_is_a_price: bool = False) -> str:
     """Why the event cannot be used, or nothing. `symbol` is for an event that names none."""
     kind, price = event.kind, event.price
-    for name in _NEEDED[kind]:
+    # An amendment gives only what it changes.
+    for name in () if event.amends else _NEEDED[kind]:
         # An amount of zero is a value.
         if not (value := getattr(event, name)) and value in (None, ""):
             return f"the event {kind} needs a value in the column {name.removeprefix('order_')}"
     if event.volume is not None and event.volume <= 0:
         return f"the volume must be above zero, not {event.volume}"
-    if not price and kind in _FILLS and not zero_is_a_price:
+    if not price and kind in _FILLS and not zero_is_a_price and not (event.amends and price is None):
         return NO_PRICE
     if not price and event.order_type in _WITH_A_LEVEL and kind is EventKind.PLACE:
         return f"a {event.order_type} order needs its level in the column price"

@@ -18,8 +18,10 @@ def tallied(reading: Reading, items: Iterable[Item]) -> Iterator[Item]:
     fills = refusals = 0
     opened, closed, rejected = EventKind.OPEN, EventKind.CLOSE, EventKind.REJECT
     for item in items:
-        if isinstance(item, Event):
-            note_time(reading, item.time)
+        if isinstance(item, Event) and not item.is_amendment:
+            # A resend may tell of a time long before the log begins.
+            if not item.resent:
+                note_time(reading, item.time)
             kind = item.kind
             fills += kind is closed or (kind is opened and not item.continues)
             refusals += kind is rejected

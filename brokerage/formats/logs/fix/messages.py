@@ -28,6 +28,11 @@ class Message:
     def __getitem__(self, tag: str) -> str:
         return self.tags.get(tag, "")
 
+    @property
+    def is_resend(self) -> bool:
+        """PossDupFlag, under its old sequence number, or PossResend, under a new one. Either may yet be news."""
+        return self.tags.get("43") == "Y" or self.tags.get("97") == "Y"
+
 
 def messages_in(line: int, text: str) -> Iterator[Message]:
     starts = list(START.finditer(text))

@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 from brokerage.formats.clock import Clock, Moment
 from brokerage.formats.logs.fix.books import Books
 from brokerage.formats.logs.fix.messages import START, Message, messages_in, printable
-from brokerage.formats.logs.fix.orders import ANSWERS, REQUESTS, Orders
+from brokerage.formats.logs.fix.orders import ANSWERS, REQUESTS, Doubt, Orders
 from brokerage.formats.logs.fix.products import Products
 from brokerage.formats.logs.journals.patterns import load_wording
 from brokerage.formats.logs.prices_seen import PricesSeen
 from brokerage.formats.logs.reversal import backwards
+from brokerage.formats.logs.soundness import flaw
 from brokerage.formats.logs.tally import note_time, tallied
 from brokerage.formats.reading import Item, Reading, ReadOptions
 from brokerage.formats.source import Source
@@ -22,6 +23,7 @@ from brokerage.market.zones import to_micros
 _QUOTES = ("W", "X")
 # Keeping the session, subscribing, and asking after orders, positions, collateral and instruments.
 _NO_TRADING = {*"01245AVYHefghxycd", "AF", "AN", "AO", "AP", "BA", "BB", "BG", "BE", "BF"}
+_MOST_DOUBTS_TOLD = 10
 _FIELD = re.compile(r"(?<!\d)(?:35|11|37|55|270)=")
 
 
@@ -55,6 +57,12 @@ def _items(source: Source, clock: Clock, orders: Orders, books: Books, reading: 
     lines = backwards(source.lines()) if clock.runs_backwards(sample) else source.lines()
     latest: datetime | None = None
     quotes, has_checksums, seen = 0, False, PricesSeen()
+
+    def doubted(doubt: Doubt, time: datetime | None) -> UnreadLine:
+        if len(reading.doubts) < _MOST_DOUBTS_TOLD:
+            reading.doubts.append(f"Line {doubt.message.line} is kept for an officer to read: {doubt.cause}.")
+        return _unread(doubt, time, source)
+
     for line, text in lines:
         # The program's own remarks may stand between the messages; a piece of a message is no remark.
         if not START.search(text) and _FIELD.search(text):
@@ -71,9 +79,20 @@ def _items(source: Source, clock: Clock, orders: Orders, books: Books, reading: 
             except InputError as error:
                 if error.file:
                     raise
-                text = f"{printable(message.text)} ({error.cause})"
-                yield UnreadLine(time=latest, text=text, login=message["1"], file=source.name, line=line)
+                yield _unread(orders.doubt_on(message, error.cause), latest, source)
+            for doubt in orders.new_doubts():
+                yield doubted(doubt, latest)
+    for doubt in orders.last_doubts():
+        sent = clock.read_aside(doubt.message["52"] or doubt.message["60"])
+        yield doubted(doubt, sent.time)
     reading.figures["quotes"] = quotes
+
+
+def _unread(doubt: Doubt, time: datetime | None, source: Source) -> UnreadLine:
+    """An unread line sends the cases of the tickets that it names to an officer."""
+    about = "".join(f", #{ticket}" for ticket in doubt.tickets)
+    text = f"{printable(doubt.message.text)} ({doubt.cause}{about})"
+    return UnreadLine(time=time, text=text, login=doubt.login, file=source.name, line=doubt.message.line)
 
 
 def _message_items(message: Message, sent: Moment, orders: Orders, books: Books, seen: PricesSeen) -> Iterator[Item]:
@@ -82,7 +101,8 @@ def _message_items(message: Message, sent: Moment, orders: Orders, books: Books,
         yield from books.take(message, to_micros(sent.time))
     elif kind in REQUESTS or kind in ANSWERS:
         for event in orders.take(message, sent):
-            if cause := seen.flaw(event):
+            cause = flaw(event, zero_is_a_price=seen.may_be_at_zero(event.symbol)) if event.amends else seen.flaw(event)
+            if cause:
                 raise InputError(cause)
             yield event
     elif kind not in _NO_TRADING:
