@@ -11,6 +11,7 @@ from brokerage.formats.logs.fix.messages import Message, number
 from brokerage.formats.logs.fix.products import Product, Products
 from brokerage.formats.logs.fix.timing import Timing, timing_of
 from brokerage.formats.logs.journals.patterns import Wording
+from brokerage.formats.logs.quick_event import quick_event
 from brokerage.market.errors import InputError
 from brokerage.market.events import Action, Event, EventKind, Expiry, OrderType, Reason, Side
 
@@ -249,16 +250,12 @@ class Orders:
             raise InputError("the fill lacks its quantity, side or symbol")
         if min(last or 0, total or 0) < 0:
             raise InputError("the fill's quantity is negative")
-        name, is_first = (
-            exec_id(message) or (f"up to {total.normalize():f}" if total else ""),
-            _NEW not in order.reported,
-        )
+        name = exec_id(message) or (f"up to {total.normalize():f}" if total else "")
+        is_first = _NEW not in order.reported
         if not name and timing.is_unknown:
             raise InputError("nothing tells which fill this resend is of")
-        likeness = f"of {message['32']} at {message['31']} {stamp(message, timing)}"
-        booking = order.executions.fill(
-            message, order_id(message) or order.ticket, name or likeness, is_named=bool(name)
-        )
+        is_named, name = bool(name), name or f"of {message['32']} at {message['31']} {stamp(message, timing)}"
+        booking = order.executions.fill(message, order_id(message) or order.ticket, name, is_named=is_named)
         self._note(message, order, booking.doubt)
         if not booking.row_id:
             return
@@ -370,7 +367,7 @@ class Orders:
         return self._row(kind, message, order, at, row_id, **values)
 
     def _row(self, kind: EventKind, message: Message, order: _Order, at: Moment, row_id: str, **values: Any) -> Event:
-        return Event(
+        return quick_event(
             time=at.time,
             whole_second=at.whole_second,
             kind=kind,
