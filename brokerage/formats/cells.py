@@ -14,6 +14,10 @@ _PLAIN = re.compile(r"[+-]?(?:\d{1,20}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][+-]?\d{
 _TIDY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-", "–": "-"})
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([ ',.])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# What a spreadsheet shows for a failed formula, in any language, or for a column that is too narrow.
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/ ]{1,14}[!?]|#(?:N/[ABD]|NV|Н/Д|GETTING_DATA)|#{3,}|Err:\d{3}")
+# Stands for a formula that was saved without its result.
+NO_RESULT = "#UNCALCULATED!"
 
 
 def parse_decimal(text: str, mark: DecimalMark | None = None) -> Decimal:
@@ -57,6 +61,11 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
     """The mark that these cells show, or None if they show neither or both."""
     marks = {_mark_shown(cell.translate(_TIDY).strip()) for cell in cells if is_number(cell)} - {None}
     return marks.pop() if len(marks) == 1 else None
+
+
+def require_no_error(text: str) -> None:
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise InputError(f"{shown(text)} is a spreadsheet's error, not a value: mend the cell and save the file again")
 
 
 def shown(text: str) -> str:

@@ -71,7 +71,7 @@ def _lists_people(table: Table) -> bool:
 
 def _records(table: Table, clock: Clock, reading: Reading) -> Iterator[Record]:
     mark = table.decimal_mark(columns.DECIMALS)
-    passed_over = []
+    passed_over, is_empty = [], True
     rate_at = table.positions.get("margin_rate")
     rate_in_percent = rate_at is not None and re.search(r"%|per ?cent", table.header[rate_at].lower())
     for row in table.rows():
@@ -86,7 +86,11 @@ def _records(table: Table, clock: Clock, reading: Reading) -> Iterator[Record]:
                 cells[name] = text and _spelled(name, text, clock, mark)
         if full_name := " ".join(filter(None, (cells.pop("first_name", ""), cells.pop("last_name", "")))):
             cells["name"] = cells.get("name") or full_name
+        is_empty = False
         yield Record(row.line, cells)
+    if is_empty:
+        cause = f"it has the header of a table of {reading.kind}, but no row that can be read"
+        raise InputError(cause, file=table.source.name, line=table.header_line)
     reading.doubts += clock.doubts
     if passed_over:
         lines = ", ".join(passed_over[:20])

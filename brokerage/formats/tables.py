@@ -9,7 +9,7 @@ from datetime import tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
-from brokerage.formats.cells import DecimalMark, decimal_mark
+from brokerage.formats.cells import DecimalMark, decimal_mark, located, require_no_error
 from brokerage.formats.source import Source
 from brokerage.formats.times import zone_in_text
 from brokerage.market.errors import InputError
@@ -21,6 +21,8 @@ TITLE_LINES = 50
 # Canonical column names, each with the other names that it goes by, the likeliest first.
 Aliases = Mapping[str, Collection[str]]
 
+# People may write anything in these, even what looks like a spreadsheet's error.
+_FREE_TEXT = ("comment", "note")
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _ZONE_WORD = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
 _TIME_WORD = re.compile(r"time|date|start|end|from|until|since|rolls|splits|(?<![a-z])at(?![a-z])", re.IGNORECASE)
@@ -92,7 +94,13 @@ class Table:
                 file=self.source.name,
                 line=line,
             )
-        return Row(line, {name: trimmed[position] for name, position in self.positions.items()})
+        row = Row(line, {name: trimmed[position] for name, position in self.positions.items()})
+        if "#" in (joined := "".join(trimmed)) or "Err:" in joined:
+            for name, text in row.cells.items():
+                if text.startswith(("#", "Err:")) and name not in _FREE_TEXT:
+                    with located(self.source.name, line, name):
+                        require_no_error(text)
+        return row
 
     def _rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
         ran_out = False

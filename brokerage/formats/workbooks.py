@@ -7,10 +7,16 @@ import zipfile
 from collections.abc import Iterator
 
 from brokerage.formats import limits
+from brokerage.formats.cells import NO_RESULT
 from brokerage.formats.source import Source, refusing_damage
 from brokerage.market.errors import InputError
 
 _CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})["']""")
+_ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt\s*=\s*["'])e(?=["'])""")
+_UNCALCULATED = re.compile(
+    rb"""<((?:\w+:)?)c((?:\s+(?:r|s|t(?=\s*=\s*.n))\s*=\s*["'][^<>"']*["'])*)\s*>\s*"""
+    rb"<\1f\b[^<>]*(?:/>|>[^<>]*</\1f>)\s*(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"
+)
 # A cell that holds only a time of day comes with the day that spreadsheets count from.
 _DAY_ZERO = re.compile(r"^1899-12-3[01] (?=\d)")
 
@@ -21,6 +27,7 @@ def sheets(source: Source) -> Iterator[Source]:
 
     data = source.data()
     _require_limits(data, source.name)
+    data = _with_errors_as_text(data, source.name)
     try:
         workbook = fastexcel.read_excel(data)
         loaded = [
@@ -39,6 +46,30 @@ def sheets(source: Source) -> Iterator[Source]:
         rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
         csv.writer(text, lineterminator="\n").writerows([_DAY_ZERO.sub("", cell or "") for cell in row] for row in rows)
         yield Source.of_text(text.getvalue(), f"{source.name} [{name}]" if len(tables) > 1 else source.name)
+
+
+def _with_errors_as_text(data: bytes, name: str) -> bytes:
+    """The library gives an error, and a formula with no saved result, as an empty cell."""
+
+    def uncalculated(cell: re.Match[bytes]) -> bytes:
+        prefix, place = cell[1], re.sub(rb"\s+t\s*=\s*.n.", b"", cell[2])
+        return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (prefix, place, prefix, NO_RESULT.encode(), prefix, prefix)
+
+    with refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        mended = {}
+        for part in (part for part in archive.namelist() if "worksheets/" in part.lower()):
+            xml = archive.read(part)
+            text = _ERROR_TYPE.sub(rb"\1str", xml) if b'"e"' in xml or b"'e'" in xml else xml
+            text = _UNCALCULATED.sub(uncalculated, text) if b"<f" in xml or b":f" in xml else text
+            if text != xml:
+                mended[part] = text
+        if not mended:
+            return data
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as written:
+            for part in dict.fromkeys(archive.namelist()):
+                written.writestr(part, mended.get(part) or archive.read(part))
+    return copy.getvalue()
 
 
 def _require_limits(data: bytes, name: str) -> None:

@@ -3,7 +3,7 @@
 from brokerage.formats.logs import plain
 from brokerage.formats.logs.fix import reader as fix_log
 from brokerage.formats.logs.journals import reader as journal
-from brokerage.formats.logs.statements import mt4_statement, mt5_report
+from brokerage.formats.logs.statements import backtests, mt4_statement, mt5_report
 from brokerage.formats.logs.statements.report_tables import MT4_TRADES, MT5_DEALS, MT5_ORDERS
 
-READERS = (plain, mt4_statement, mt5_report, MT4_TRADES, MT5_DEALS, MT5_ORDERS, fix_log, journal)
+READERS = (plain, backtests, mt4_statement, mt5_report, MT4_TRADES, MT5_DEALS, MT5_ORDERS, fix_log, journal)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from brokerage.formats import limits
+from brokerage.formats.cells import NO_RESULT
 from brokerage.formats.source import Source, refusing_damage
 from brokerage.market.errors import InputError
 
@@ -21,6 +22,13 @@ _ROW_MARK = re.compile(r"<(/?)t(?:r|able)\b", re.IGNORECASE)
 _SHEET = re.compile(r"xl/worksheets/sheet(\d{1,4})\.xml")
 _DATE_FORMAT = re.compile(r"yy|h+:mm", re.IGNORECASE)
 _BUILT_IN_DATE_FORMATS = {str(number) for number in range(14, 23)}
+# Chinese and Japanese templates fill empty cells with a wide space. Where that is all that is not ASCII, nothing tells
+# the encoding, and it comes as two letters of another one.
+_WIDE_SPACES = {
+    "\u3000".encode(written).decode(read, "replace")
+    for written in ("gbk", "cp932", "cp950")
+    for read in ("cp1252", "cp1251", "cp1250")
+}
 
 
 class MarkupRow(NamedTuple):
@@ -60,6 +68,7 @@ def html_rows(source: Source) -> Iterator[MarkupRow]:
             cells = [cell for cell in row.iterchildren("td", "th") if "hidden" not in cell.get("class", "").split()]
             if cells and row.find(".//table") is None:
                 texts = [" ".join("".join(cell.itertext()).split()) for cell in cells]
+                texts = ["" if text in _WIDE_SPACES else text for text in texts]
                 texts[-1] += ending
                 yield MarkupRow(start, texts, cells[0].get("title", "").strip())
             row.clear()
@@ -129,6 +138,8 @@ def _workbook_cells(row: etree._Element, strings: list[str], dated: set[str]) ->
         value, kind = cell.findtext("{*}v") or "", cell.get("t", "n")
         if kind == "inlineStr":
             value = "".join(text.text or "" for text in cell.iterfind(".//{*}t"))
+        elif not value and kind == "n" and cell.find("{*}f") is not None:
+            value = NO_RESULT
         elif value and kind == "s":
             value = strings[int(value)]
         elif value and kind == "n" and cell.get("s") in dated:

@@ -5,13 +5,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from brokerage.formats.logs.markup import html_rows, is_html
 from brokerage.formats.source import Source, split_block
 
 SAMPLE_LINES = 400
+HEADER = re.compile(r"(?:date\W+)?time\W+(?:\w+\W+){0,2}message", re.IGNORECASE)
 
 _DATE = r"\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./]\d\d?[-./]\d{4}"
 _CLOCK = r"\d\d?:\d\d:\d\d(?:[.,]\d{1,9})?"
@@ -57,7 +58,7 @@ def find_layout(source: Source) -> Layout | None:
         sample = list(islice(_split(texts, delimiter), SAMPLE_LINES))
         timed = [line for line in sample if line.clock]
         # A few lines of title may stand above, and a message may run over several lines.
-        if timed and len(sample) <= 2 * len(timed) + 6 and (name := _name(timed)):
+        if timed and len(sample) <= 2 * len(timed) + 6 and not _is_other_table(sample) and (name := _name(timed)):
             return Layout(name, delimiter, sample)
     return None
 
@@ -102,6 +103,17 @@ def _as_tabs(text: str, delimiter: str) -> str:
         return "\t".join(next(csv.reader([text], delimiter=delimiter), [])).rstrip("\t")
     except csv.Error:
         return text
+
+
+def _is_other_table(sample: list[Line]) -> bool:
+    """A row number and a time begin the rows of many tables. Only a journal has lines that a login signs."""
+    if any(_SIGNED.match(line.message) for line in sample):
+        return False
+    above = [line.message for line in takewhile(lambda line: not line.clock, sample)]
+    if above and "\t" in above[-1]:
+        return not HEADER.fullmatch(above[-1])
+    # On disk a line has codes and no date, and in an export a date and no codes.
+    return all(line.day and line.codes for line in sample if line.clock)
 
 
 def _name(lines: list[Line]) -> str:

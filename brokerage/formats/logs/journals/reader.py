@@ -9,7 +9,7 @@ from pathlib import PurePath
 from brokerage.formats.clock import Clock
 from brokerage.formats.logs.journals.entries import EXECUTIONS, Entry, understand
 from brokerage.formats.logs.journals.executions import join_executions
-from brokerage.formats.logs.journals.layouts import Layout, Line, find_layout, journal_lines
+from brokerage.formats.logs.journals.layouts import HEADER, Layout, Line, find_layout, journal_lines
 from brokerage.formats.logs.journals.pairing import Desks, Outcome, Unclear
 from brokerage.formats.logs.journals.patterns import Wording, load_wording
 from brokerage.formats.logs.prices_seen import PricesSeen
@@ -27,8 +27,7 @@ LONGEST_KEPT = 2_000
 NOTABLE_STEP_BACK = timedelta(minutes=1)
 
 _DAY_IN_NAME = re.compile(r"(?<!\d)(20\d\d)[-._]?(\d\d)[-._]?(\d\d)(?!\d)")
-_PC_ZONE = re.compile(r"Windows .*, (GMT[+-]\d\d?(?::\d\d)?)")
-_HEADER = re.compile(r"(?:date\W+)?time\W+(?:\w+\W+){0,2}message", re.IGNORECASE)
+_PC_ZONE = re.compile(r"(?:Microsoft )?(?:Windows|Wine)\b.*, *(GMT ?[+-]\d\d?(?::\d\d)?)")
 
 
 def recognises(source: Source) -> bool:
@@ -40,7 +39,8 @@ def read(source: Source, options: ReadOptions) -> Reading:
     if layout is None:
         raise InputError("its lines have not the layout of a MetaTrader journal", file=source.name)
     wording = load_wording("server" if layout.is_server else "terminal", options.pattern_files)
-    pc_zone = None if layout.is_server else _pc_zone(layout)
+    pc_zones = [] if layout.is_server or options.zone else _pc_zones(journal_lines(source, layout, []))
+    pc_zone = next(iter(pc_zones), None)
     clock = Clock(source, options, format_zone=pc_zone)
     if clock.zone is None:
         raise InputError("a journal names no time zone: state it with --time-zone", file=source.name)
@@ -57,6 +57,10 @@ def read(source: Source, options: ReadOptions) -> Reading:
             f"A terminal journal follows the clock of the client's computer, which this one does not name. "
             f"It was read as {clock.zone}; --time-zone states otherwise."
         )
+    if pc_zones[1:]:
+        reading.doubts.append(
+            f"The client's computer was set to {pc_zone} and later to {pc_zones[1]}. All times were read as the first."
+        )
     lines = _oldest_first(journal_lines(source, layout, reading.doubts), layout, clock)
     if not all(line.day for line in layout.sample if line.clock):
         lines = _dated(lines, source.name, options.day, reading)
@@ -65,12 +69,14 @@ def read(source: Source, options: ReadOptions) -> Reading:
     return reading
 
 
-def _pc_zone(layout: Layout) -> tzinfo | None:
-    for line in layout.sample:
-        if match := _PC_ZONE.fullmatch(line.message[:500]):
+def _pc_zones(lines: Iterable[Line]) -> list[tzinfo]:
+    """Each start of the terminal names the zone, and may come at any time of the day."""
+    zones = []
+    for line in lines:
+        if "GMT" in line.message and (match := _PC_ZONE.fullmatch(line.message[:500])):
             with suppress(InputError):
-                return parse_zone(match[1])
-    return None
+                zones.append(parse_zone(match[1].replace(" ", "")))
+    return list(dict.fromkeys(zones))
 
 
 def _oldest_first(lines: Iterator[Line], layout: Layout, clock: Clock) -> Iterator[Line]:
@@ -107,7 +113,7 @@ def _dated(lines: Iterable[Line], name: str, stated: date | None, reading: Readi
 def _entries(lines: Iterable[Line], wording: Wording, clock: Clock, reading: Reading) -> Iterator[Entry | UnreadLine]:
     file, times = reading.name, RowTimes(clock)
     previous: datetime | None = None
-    stepped_back = 0
+    stepped_back, is_journal = 0, False
     for line in lines:
         text = line.message[:LONGEST_KEPT]
         try:
@@ -117,17 +123,26 @@ def _entries(lines: Iterable[Line], wording: Wording, clock: Clock, reading: Rea
                 raise InputError(error.cause, file=file, line=line.number) from None
             moment, text = None, f"{line.day} {line.clock} {text}"
         if moment is None:
-            if not _HEADER.fullmatch(text):
+            if not HEADER.fullmatch(text):
                 yield UnreadLine(time=previous, text=text, file=file, line=line.number)
             continue
         time, whole_second = moment
         if previous and previous - time > NOTABLE_STEP_BACK:
             stepped_back = stepped_back or line.number
         note_time(reading, previous := time)
-        if text and (
-            entry := understand(wording, clock, text, time=time, whole_second=whole_second, file=file, line=line.number)
-        ):
+        if not text:
+            continue
+        entry = understand(wording, clock, text, time=time, whole_second=whole_second, file=file, line=line.number)
+        is_journal = is_journal or not isinstance(entry, UnreadLine) or bool(entry.login)
+        if entry:
             yield entry
+    # A journal proves that nothing else happened in its time, so no other file may pass for one.
+    if not is_journal:
+        raise InputError(
+            "its lines begin like a journal's, but none names a login or has a known wording. "
+            "If it is a journal, add its wording with --patterns",
+            file=file,
+        )
     if stepped_back:
         reading.doubts.append(
             f"The times go back at line {stepped_back}. If the file joins several days, import each on its own."

@@ -15,7 +15,10 @@ from brokerage.market.events import OrderType, Side, UnreadLine
 
 ZERO = Decimal(0)
 MOST_ROWS = 2_000_000
-TIME = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T]\d\d?:\d\d")
+TIME = re.compile(
+    r"(?:\d{1,4}[-./] ?\d\d?[-./] ?\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?, \d{4})"
+    r"(?:,? |T)\d\d?:\d\d"
+)
 
 _KIND = re.compile(r"(buy|sell)(?: (stop limit|limit|stop))?")
 # Databases and workbooks hold binary floats, and write their noise after the fifteenth digit.

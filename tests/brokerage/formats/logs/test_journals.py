@@ -167,3 +167,19 @@ def test_a_bad_pattern_file_is_refused_with_its_cause(tmp_path, text, cause):
         server("ping me", pattern_files=(tmp_path / "own.toml",))
     assert cause in str(error.value)
     assert error.value.file.endswith("own.toml")
+
+
+@pytest.mark.parametrize("quiet_lines", [0, 500])
+@pytest.mark.parametrize(
+    ("start", "opened"),
+    [("Microsoft Windows 7 (x64 based PC), IE 09.00, GMT+10:00", "00:00"), ("Windows 10, UAC, GMT-03:30", "13:30")],
+)
+def test_a_terminal_states_its_zone_whenever_it_starts(start, opened, quiet_lines):
+    before = "0\t09:00:00.000\t'5001': ping failed\n" * quiet_lines
+    reading = read(before + FILES["mt4_terminal_journal"].decode().replace("Windows 11 x64, 8 cores, GMT+0", start))
+    assert (f"{reading.events[0].time:%H:%M}", reading.unread, reading.doubts) == (opened, [], [])
+
+
+def test_a_terminal_that_changes_its_zone_is_doubted():
+    reading = read(FILES["mt4_terminal_journal"] + b"0\t12:00:00.000\tWindows 11 x64, 8 cores, GMT+2\n")
+    assert "and later to" in reading.doubts[0]
