@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from django.conf import settings
 
-from brokerage.evidence.quote_arrays import KINDS, Series, columns
+from brokerage.evidence.quote_arrays import KINDS, Series, columns, take
 from brokerage.market.errors import InputError, require_known_version
-from brokerage.market.quotes import Integers, Ticks
+from brokerage.market.quotes import Bars, Integers, Ticks
 
 FORMAT_VERSION = 1
 _ABOUT = b"tickcourt"
@@ -59,6 +59,13 @@ def read(relative: str) -> Series:
     if "is_ask" in stored:
         stored["is_ask"] = stored["is_ask"].astype(np.bool_)
     return _CLASSES[about["kind"]](digits=about["digits"], **stored)
+
+
+def part_of(bundle: Series, first_row: int, rows: int, *, relative: str) -> Series:
+    """One day's rows of a file that several days share."""
+    if not isinstance(bundle, Bars) or len(bundle) < first_row + rows:
+        raise InputError(_DAMAGED, file=relative)
+    return take(bundle, slice(first_row, first_row + rows))
 
 
 def read_into(relative: str, room: Ticks) -> None:

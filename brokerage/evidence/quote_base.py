@@ -12,7 +12,7 @@ import numpy as np
 
 from brokerage.evidence import parquet
 from brokerage.evidence.facts import symbol_resolver
-from brokerage.evidence.quote_arrays import BREAK_US, Span, join, merge_spans, outside, rescale, take
+from brokerage.evidence.quote_arrays import BREAK_US, Series, Span, join, merge_spans, outside, rescale, take
 from brokerage.evidence.quote_catalogue import active_files, spellings
 from brokerage.market.errors import InputError
 from brokerage.market.quotes import Quotes, Ticks
@@ -41,8 +41,16 @@ def _load(files: Sequence[QuoteFile], symbol: str, digits: int) -> Quotes:
     in_order = sorted(files, key=lambda file: file.spans[0][0])
     if _are_one_run_of_ticks(in_order, digits):
         return Quotes(_end_to_end(in_order, digits))
+    bundles = {path: parquet.read(path) for path in {file.path for file in files if file.first_row is not None}}
+
+    def quotes_of(file: QuoteFile) -> Series:
+        if file.first_row is None:
+            return rescale(parquet.read(file.path), digits, symbol=symbol)
+        part = parquet.part_of(bundles[file.path], file.first_row, file.rows, relative=file.path)
+        return rescale(part, digits, symbol=symbol)
+
     with ThreadPoolExecutor(_READERS) as pool:
-        read = list(pool.map(lambda file: rescale(parquet.read(file.path), digits, symbol=symbol), files))
+        read = list(pool.map(quotes_of, files))
     layers: dict[str, dict[Any, list[Any]]] = {kind: defaultdict(list) for kind in QuoteFile.Kind.values}
     for file, series in sorted(zip(files, read, strict=True), key=lambda pair: pair[0].bar_length_us):
         layers[file.kind][file.bar_length_us, file.symbol].append((file, series))

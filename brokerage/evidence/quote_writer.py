@@ -7,18 +7,19 @@ import re
 import shutil
 import uuid
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date, timedelta
 from functools import cache
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from brokerage.evidence import parquet
 from brokerage.evidence.facts import symbol_resolver
 from brokerage.evidence.quote_arrays import BREAK_US, KINDS, Series, Span, join, merge_spans, spans_of, take
+from brokerage.evidence.quote_bundles import Bundler, period_of
 from brokerage.evidence.quote_catalogue import active_files
 from brokerage.evidence.quote_overlap import new_rows
 from brokerage.formats.reading import QuoteBatch
@@ -62,6 +63,7 @@ class QuoteWriter:
         self._own: dict[tuple[Shelf, date], list[tuple[set[int], QuoteFile]]] = defaultdict(list)
         self._pool = ThreadPoolExecutor(1)
         self._writes: deque[Future[None]] = deque()
+        self._bundler = Bundler(lambda path, bars: self._write(path, lambda: bars))
 
     def add(self, batch: QuoteBatch, member: int) -> None:
         for shelf, day, series in _by_shelf_and_day(self._resolve(batch.symbol), batch.quotes):
@@ -74,6 +76,7 @@ class QuoteWriter:
 
     def finish(self) -> None:
         self._flush_all()
+        self._bundler.finish()
         self._await_writes(0)
         self._pool.shutdown()
 
@@ -123,9 +126,13 @@ class QuoteWriter:
         file.rows_already_held = offered_rows - file.rows
         if kept:
             folder = re.sub(r"[^A-Za-z0-9]", "_", shelf.symbol)[:64] or "_"
-            file.path = f"{folder}/{self._folder}/{day}-{shelf.kind}-{len(self.files)}.parquet"
-            self._await_writes(_MOST_WRITES_PENDING)
-            self._writes.append(self._pool.submit(lambda: parquet.write(file.path, join(kept))))
+            period = period_of(day, shelf.bar_length_us)
+            path = f"{folder}/{self._folder}/{period or day}-{shelf.kind}-{len(self.files)}.parquet"
+            if period:
+                self._bundler.add(file, cast(Bars, join(kept)), period, path)
+            else:
+                file.path = path
+                self._write(path, lambda: join(kept))
         self.files.append(file)
         self._own[shelf, day].append((members, file))
 
@@ -154,6 +161,10 @@ class QuoteWriter:
 
         edges = np.flatnonzero(np.diff(new_rows(offered, held, held_rows), prepend=False, append=False))
         return [take(offered, slice(start, end)) for start, end in edges.reshape(-1, 2)]
+
+    def _write(self, path: str, quotes: Callable[[], Series]) -> None:
+        self._await_writes(_MOST_WRITES_PENDING)
+        self._writes.append(self._pool.submit(lambda: parquet.write(path, quotes())))
 
     def _await_writes(self, left: int) -> None:
         while len(self._writes) > left:

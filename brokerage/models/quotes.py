@@ -21,6 +21,8 @@ class QuoteFile(models.Model):
     digits = models.PositiveSmallIntegerField()
     # Under the quote base's folder. Empty where earlier imports already held the whole of it.
     path = models.TextField(blank=True)
+    # Where its rows begin in a file of bars that several days share. None where the whole file is its own.
+    first_row = models.BigIntegerField(null=True)
     rows = models.BigIntegerField()
     rows_already_held = models.BigIntegerField(default=0)
     # The stretches without a break, as [first, last] microseconds, counting the rows already held.
