@@ -57,14 +57,14 @@ def _answer_offer(pk: int, *, proposal: int, answer: str, how: str, actor: User,
 STEPS = {
     "ask": Step(
         "Ask the client",
-        "The client is told by e-mail to sign in and answer. No clock stops meanwhile, and you can still decide.",
+        "The client gets the question by e-mail, and can reply. No clock stops meanwhile, and you can still decide.",
         "The client has been asked.",
         _ask,
         forms.MessageForm,
     ),
     "write": Step(
         "Write to the client",
-        "The client is told by e-mail to sign in and read it. No answer is awaited.",
+        "A client who complained by e-mail gets it by e-mail. Any other is told to sign in. No answer is awaited.",
         "Your message is in the client’s personal area.",
         _with_uploads(conversation.write_as_officer),
         forms.MessageForm,

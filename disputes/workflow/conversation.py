@@ -27,11 +27,18 @@ from disputes.workflow.intake import LONGEST_TEXT
 
 
 def write_as_client(
-    complaint_id: int, text: str, *, key: str = "", uploads: Sequence[Upload] = (), actor: User | None, now: datetime
+    complaint_id: int,
+    text: str,
+    *,
+    key: str = "",
+    uploads: Sequence[Upload] = (),
+    received_at: datetime | None = None,
+    actor: User | None,
+    now: datetime,
 ) -> Message:
-    """A message from a client who was asked for information is their answer."""
+    """A message from a client who was asked for information is their answer. It is dated `received_at`, if given."""
     with history.locked(complaint_id) as complaint:
-        message, is_new = _say(complaint, Message.Kind.FROM_CLIENT, text, key, uploads, actor, now)
+        message, is_new = _say(complaint, Message.Kind.FROM_CLIENT, text, key, uploads, actor, received_at or now)
         if is_new:
             answered = complaint.state == Complaint.State.AWAITING_CLIENT
             if answered:
@@ -61,14 +68,16 @@ def write_as_officer(
             if asks and complaint.state != Complaint.State.AWAITING_CLIENT:
                 history.move(complaint.ask_client)
             history.record(complaint, "asked" if asks else "officer_wrote", actor=actor, now=now, message=message.pk)
-            correspondence.tell_of_message(complaint, asks=asks, now=now)
+            correspondence.tell_of_message(complaint, asks=asks, now=now, message=message)
         return message
 
 
-def note(complaint_id: int, text: str, *, key: str = "", actor: User, now: datetime) -> Message:
+def note(
+    complaint_id: int, text: str, *, key: str = "", uploads: Sequence[Upload] = (), actor: User, now: datetime
+) -> Message:
     history.require_officer(actor)
     with history.locked(complaint_id) as complaint:
-        return _say(complaint, Message.Kind.NOTE, text, key, (), actor, now)[0]
+        return _say(complaint, Message.Kind.NOTE, text, key, uploads, actor, now)[0]
 
 
 def _say(

@@ -8,7 +8,8 @@ from django.utils.translation import gettext as _
 
 from brokerage.site.queue import enqueue
 from disputes import tasks
-from disputes.models import Complaint, Decision, Desk, Mail
+from disputes.engine.rulebook import Channel
+from disputes.models import Complaint, Decision, Desk, Mail, Message
 
 
 def owe(key: str, *, now: datetime, **fields: object) -> None:
@@ -25,14 +26,15 @@ def owe_letter(
     owe(key, now=now, complaint=complaint, letter_kind=kind, decision=decision)
 
 
-def tell_of_message(complaint: Complaint, *, asks: bool, now: datetime) -> None:
+def tell_of_message(complaint: Complaint, *, asks: bool, now: datetime, message: Message | None = None) -> None:
+    """The mail holds a question, and any message to a client who complained by e-mail. Others need the sign-in."""
     with translation.override(complaint.language):
         subject = (
             _("We have a question about complaint %(reference)s")
             if asks
             else _("A message about complaint %(reference)s")
         )
-        _tell_client(complaint, subject, now)
+        _tell_client(complaint, subject, now, message if asks or complaint.channel == Channel.EMAIL else None)
 
 
 def tell_of_offer(complaint: Complaint, *, now: datetime) -> None:
@@ -40,9 +42,11 @@ def tell_of_offer(complaint: Complaint, *, now: datetime) -> None:
         _tell_client(complaint, _("An offer to settle complaint %(reference)s"), now)
 
 
-def _tell_client(complaint: Complaint, subject: str, now: datetime) -> None:
-    """What was said stays behind the sign-in."""
+def _tell_client(complaint: Complaint, subject: str, now: datetime, message: Message | None = None) -> None:
     body = _("Please sign in to your personal area to read it and to answer:")
+    if message:
+        files = [_("The files that go with this message are in your personal area.")] * message.attachments.exists()
+        body = "\n\n".join([message.text, *files, _("You can reply to this e-mail, or answer in your personal area:")])
     text = f"{body}\n\n{settings.SITE_URL}{complaint.get_absolute_url()}\n\n{Desk.current().broker_name}\n"
     key = f"{complaint.reference}-notice-{complaint.history_length}"
     owe(key, now=now, complaint=complaint, subject=subject % {"reference": complaint.reference}, body=text)
