@@ -92,6 +92,7 @@ ROUTES = {
     # Evidence and oversight
     **named("admin:brokerage_import_", "change original coverage", both(STAFF)),
     **named("admin:brokerage_import_", "revise withdraw", both(OFFICERS)),
+    **named("admin:brokerage_columnmapping_", "map keep", both(OFFICERS)),
     "admin:brokerage_import_confirm": Rule(NO_ONE, OFFICERS),
     "admin:brokerage_watchedfile_change": both(STAFF),
     "admin:brokerage_watchedfile_copy": both(STAFF),
@@ -132,6 +133,7 @@ MODELS = {
     "brokerage_change": Powers(),
     "brokerage_watchedfile": Powers(),
     "brokerage_watchedfolder": Powers(change=SENIORS),
+    "brokerage_columnmapping": Powers(delete=OFFICERS),
     "disputes_desk": Powers(change=SENIORS),
     "disputes_terms": Powers(add=SENIORS, change=SENIORS),
     "disputes_apitoken": Powers(add=SENIORS),

@@ -103,6 +103,7 @@ class World:
             name="a.log", size=1, state="failed", sha256="0", first_seen_at=now, unchanged_since=now
         )
         make_copy(failed, BytesIO(b"?"), lambda: None)
+        models.ColumnMapping.objects.create(name="Ours", layout={}, saved_by=self.users["officer"])
         Desk.current().save()
         Terms.objects.create(name="ours", text='extends = "alpari-uk-2009"')
         Sweep.objects.create(start=now, end=now, started_at=now, heartbeat_at=now, state=Sweep.State.READY)
@@ -161,6 +162,8 @@ class World:
     def _object(self, name, path):
         if name == "admin:disputes_complaint_account":
             return self.scene.account
+        if name in ("admin:brokerage_columnmapping_map", "admin:brokerage_columnmapping_keep"):
+            return self.log
         if name.startswith("api:"):
             known = {"letter": self.letter, "attachment": self.attachment, "import": self.log}
             return (known | {"remedy": Remedy.objects.get()})[name[4:].partition("-")[0]]

@@ -7,10 +7,11 @@ from brokerage.models import Account, Import
 
 _NAMES_SHOWN = 12
 _SHOWN_APART = ("name", "first_rows", "unread_samples", "doubts", "symbols", "logins")
+_OPTIONS_APART = ("platform_zone", "server", "mappings")
 
 
 def facts_of(source: Import) -> list[tuple[str, str]]:
-    stated = {name: value for name, value in source.options.items() if name not in ("platform_zone", "server")}
+    stated = {name: value for name, value in source.options.items() if name not in _OPTIONS_APART}
     facts = {
         "Withdrawn": source.withdrawn_at and _act(source.withdrawn_at, source.withdrawn_by, "on the command line"),
         "Reason": source.withdrawal_reason,
@@ -24,12 +25,26 @@ def facts_of(source: Import) -> list[tuple[str, str]]:
         "Lines not read": source.lines_unread and f"{source.lines_unread:,}",
         "Balance not used": _listed(_unused_balances(source)),
         "Options": _worded(stated),
+        "Mapping": " ".join(map(mapping_text, source.options.get("mappings", ()))),
         "Received": _act(source.received_at, source.received_by, "through the API or on the command line"),
         "Active since": source.activated_at and moment_text(source.activated_at),
         "Size": source.size and f"{source.size:,} bytes",
         "SHA-256": source.sha256,
     }
     return [(label, str(value)) for label, value in facts.items() if value]
+
+
+def mapping_text(layout: dict[str, Any]) -> str:
+    from brokerage.formats.logs.trade_tables.layouts import FIELDS
+
+    columns = layout.get("columns", {})
+    named = [f"{label}: {columns[field][0]}" for field, label in FIELDS.items() if field in columns]
+    words = [f"“{word}” is {meaning}" for meaning, listed in sorted(layout.get("words", {}).items()) for word in listed]
+    switches = [
+        name.replace("_", " ") for name, value in sorted(layout.items()) if value is True and name != "is_exact"
+    ]
+    order = [f"date order {layout['date_order']}"] if layout.get("date_order") else []
+    return f"{'; '.join((*named, *words, *switches, *order))}."
 
 
 def _unused_balances(source: Import) -> list[str]:

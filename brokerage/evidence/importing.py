@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from brokerage.evidence import originals
 from brokerage.evidence.facts import contract_sizes, symbol_resolver
+from brokerage.evidence.mappings import with_saved_mappings, without_titles
 from brokerage.evidence.options import ImportOptions
 from brokerage.evidence.runs import Run, Superseded, changing_evidence
 from brokerage.evidence.servers import completed, default_server, find_server, require_server_named
@@ -41,7 +42,7 @@ def import_path(path: Path, options: Options, *, user: Any = None, progress: Pro
     name = name_of(path)
     with refusing_damage(name):
         size = path.stat().st_size
-    source = _new_import(name, options, user, status=Status.IMPORTING)
+    source = _new_import(name, with_saved_mappings(_as_options(options), path, name), user, status=Status.IMPORTING)
     alike = Import.objects.filter(status=Status.ACTIVE, name=source.name, size=size, options=source.options)
     if path.is_file() and alike.exists() and (same := alike.filter(sha256=originals.sha256_of(path)).first()):
         return Imported(same, is_new=False)
@@ -60,6 +61,7 @@ def import_path(path: Path, options: Options, *, user: Any = None, progress: Pro
 
 def preview_path(path: Path, options: Options, *, progress: Progress | None = None) -> list[dict[str, Any]]:
     """The previews of a file, read on its server's clock and set against the quotes held. It stores nothing."""
+    options = with_saved_mappings(_as_options(options), path, name_of(path))
     source = _new_import(name_of(path), options, None, status=Status.PREVIEWING)
     checker = Checker(source, ImportOptions.from_dict(source.options))
     surveys = survey_path(
@@ -96,8 +98,10 @@ def receive(
 
 
 def revise(source: Import, options: Options) -> None:
-    """Previews a received file again, with other options."""
-    revised = _new_import(source.name, replace(_as_options(options), patterns=()), None, status=Status.RECEIVED)
+    """Previews a received file again, with other options. Its mappings stay unless others are given."""
+    stated = _as_options(options)
+    stated = replace(stated, patterns=(), mappings=stated.mappings or _as_options(source.options).mappings)
+    revised = _new_import(source.name, stated, None, status=Status.RECEIVED)
     waiting = Import.objects.filter(pk=source.pk, status__in=[Status.PREVIEWED, Status.REFUSED])
     changes = {name: getattr(revised, name) for name in ("options", "server", "feed", "status", "heartbeat_at")}
     if not originals.original_path(source).is_file() or not waiting.update(error="", interruptions=0, **changes):
@@ -134,6 +138,10 @@ def advance(import_id: int) -> None:
     try:
         run.discard()
         path = originals.checked_original(source)
+        # What was previewed is confirmed as it was read then, whatever has been saved since.
+        if source.status == Status.PREVIEWING or not source.previews:
+            source.options = with_saved_mappings(_as_options(source.options), path, source.name).as_dict()
+            run.update(options=source.options)
         if source.status == Status.PREVIEWING:
             _preview(run, path)
         elif not (result := _store(run, path, lambda: (source.sha256, source.size), None)).is_new:
@@ -253,7 +261,8 @@ def _same_import(source: Import, server: Any, description: Mapping[str, Any]) ->
     alike = Import.objects.filter(status=Status.ACTIVE, sha256=description["sha256"], feed=source.feed, server=server)
     for other in alike:
         if set(map(resolve, other.symbols)) == set(description["symbols"]) and other.logins == description["logins"]:
-            if (other.covers_from, other.covers_until) == (description["covers_from"], description["covers_until"]):
+            period = (description["covers_from"], description["covers_until"])
+            if (other.covers_from, other.covers_until) == period and without_titles(other) == without_titles(source):
                 return other
             cause = f"it is already import {other.pk}, read with other options: withdraw that one first"
             raise InputError(cause, file=source.name)

@@ -1,6 +1,6 @@
 """What an officer states about a file, as typed: it is kept with the import, so that the file can be read again."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from datetime import date as Day
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -36,18 +36,22 @@ class ImportOptions:
     patterns: tuple[str, ...] = ()
     # The server's clock when the file was received. The import fills it in.
     platform_zone: str = ""
+    # Copies of the officers' mappings that fit the file, so that a later change to a saved one changes no import.
+    mappings: tuple[dict[str, Any], ...] = field(default=(), hash=False)
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "ImportOptions":
         """Takes the keys that it knows, and counts None as not stated."""
-        stated = {field.name: values[field.name] for field in fields(cls) if values.get(field.name) is not None}
+        stated = {each.name: values[each.name] for each in fields(cls) if values.get(each.name) is not None}
         for name, value in stated.items():
-            if name != "digits":
+            if name == "mappings":
+                stated[name] = tuple(value)
+            elif name != "digits":
                 stated[name] = tuple(map(str, value)) if name == "patterns" else str(value).strip()
         return cls(**stated)
 
     def as_dict(self) -> dict[str, Any]:
-        stated = asdict(self) | {"patterns": list(self.patterns)}
+        stated = asdict(self) | {"patterns": list(self.patterns), "mappings": list(self.mappings)}
         return {name: value for name, value in stated.items() if value not in (None, "", [])}
 
     def for_reading(self) -> ReadOptions:
@@ -70,6 +74,7 @@ class ImportOptions:
             date_order=self.date_order or None,
             encoding=self.encoding,
             pattern_files=(*map(Path, self.patterns), *sorted(Path(settings.DATA_DIR, "patterns").glob("*.toml"))),
+            mappings=self.mappings,
         )
 
     def coverage(self, zone: tzinfo | None) -> tuple[datetime | None, datetime | None]:

@@ -1,12 +1,15 @@
 """The way in: tells a file's format by its content, and hands it to its reader."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from brokerage.formats import logs, references, workbooks
 from brokerage.formats.archives import Unpacker, is_workbook
 from brokerage.formats.cells import located, shown
+from brokerage.formats.logs.trade_tables.layouts import Layout
+from brokerage.formats.logs.trade_tables.reader import TradeTables
+from brokerage.formats.nearest import nearest_layout
 from brokerage.formats.quotes import bi5, hst, parquet, text
 from brokerage.formats.reading import Item, Reading, ReadOptions
 from brokerage.formats.source import Source
@@ -29,7 +32,7 @@ def read_path(path: Path | str, options: ReadOptions, *, name: str = "") -> Iter
     name = name or path.name or path.resolve().name
     unknown: list[Source] = []
     latest: Reading | None = None
-    for source in _with_sheets(Unpacker(name, options.encoding).sources(path)):
+    for source in sources_in(path, name, options.encoding):
         if (reading := _read(source, options)) is None:
             unknown.append(source)
             continue
@@ -51,22 +54,23 @@ def read_text(text: str, options: ReadOptions, *, name: str) -> Reading:
     return reading
 
 
-def _with_sheets(sources: Iterator[Source]) -> Iterator[Source]:
-    """A workbook that is not a statement stands for its sheets."""
-    for source in sources:
+def sources_in(path: Path, name: str, encoding: str = "") -> Iterator[Source]:
+    """The files in a file, archive or folder. A workbook that is not a statement stands for its sheets."""
+    for source in Unpacker(name, encoding).sources(path):
         if is_workbook(source) and _reader_of(source) is None:
             yield from workbooks.sheets(source)
         else:
             yield source
 
 
-def _reader_of(source: Source) -> Reader | None:
+def _reader_of(source: Source, mappings: Sequence[Mapping[str, Any]] = ()) -> Reader | None:
     with located(source.name, None):
-        return next((reader for reader in READERS if reader.recognises(source)), None)
+        mapped = [TradeTables(tuple(map(Layout.of, mappings)))] if mappings else []
+        return next((reader for reader in (*mapped, *READERS) if reader.recognises(source)), None)
 
 
 def _read(source: Source, options: ReadOptions) -> Reading | None:
-    if (reader := _reader_of(source)) is None:
+    if (reader := _reader_of(source, options.mappings)) is None:
         return None
     with located(source.name, None):
         reading = reader.read(source, options)
@@ -88,8 +92,11 @@ def _unknown_format(source: Source) -> InputError:
     if source.start.startswith(b"\xd0\xcf\x11\xe0"):
         return InputError("this is an old or locked Excel file: save it as .xlsx or CSV", file=source.name)
     begins = f" (it begins {shown(first_line)})" if first_line.replace("\t", "").isprintable() else ""
+    advice = nearest_layout(source) or (
+        "A table needs a header that names its columns, such as time,bid,ask for ticks, time,open,high,low,close for "
+        "bars, or time,event for a log"
+    )
     return InputError(
-        f"the format is not known{begins}. A table needs a header that names its columns, such as time,bid,ask "
-        "for ticks, time,open,high,low,close for bars, or time,event for a log",
+        f"the format is not known{begins}. {advice}. For a table of trades, map its columns on the import's page",
         file=source.name,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from brokerage.market.accounts import Account
 from brokerage.market.events import Event, LogKind, UnreadLine
@@ -30,6 +30,8 @@ class ReadOptions:
     pattern_files: tuple[Path, ...] = ()
     # Units in one lot, by instrument, for formats that count in units.
     contract_sizes: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    # Officers' layouts of tables of trades, as plain data. They are tried before any format.
+    mappings: tuple[Mapping[str, Any], ...] = field(default=(), hash=False)
 
 
 @dataclass(frozen=True)

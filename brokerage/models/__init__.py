@@ -15,6 +15,7 @@ from brokerage.models.changes import Change
 from brokerage.models.imports import CoveredLogin, Import, LogFile
 from brokerage.models.instruments import Dividend, Instrument, Roll, Split
 from brokerage.models.log import LogEvent, Mention, RepeatedEvent, RepeatedUnreadLine, TradedSymbol, UnreadLine
+from brokerage.models.mappings import ColumnMapping
 from brokerage.models.quotes import QuoteFile
 from brokerage.models.settings import FormerSetting, GroupSettings
 from brokerage.models.snapshots import Holding, Snapshot
@@ -25,6 +26,7 @@ __all__ = [
     "AccountTerms",
     "Change",
     "Client",
+    "ColumnMapping",
     "CoveredLogin",
     "Deficit",
     "Dividend",

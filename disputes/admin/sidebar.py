@@ -72,6 +72,7 @@ GROUPS = {
         _list("Watched folders", "folder_open", "brokerage.watchedfolder"),
         _list("Users", "badge", "auth.user"),
         _list("API tokens", "key", "disputes.apitoken"),
+        _list("Column mappings", "table_view", "brokerage.columnmapping"),
     ],
 }
 _FOLDED = ("Records", "Set-up")

@@ -66,7 +66,14 @@ class Command(BaseCommand):
 
 def _previews(path: Path, options: ImportOptions, progress: Progress | None) -> list[dict[str, Any]]:
     if not options.server:
-        surveys = survey_path(path, name_of(path), options, progress=progress)
+        try:
+            surveys = survey_path(path, name_of(path), options, progress=progress)
+        except InputError:
+            from brokerage.evidence.mappings import with_mappings_if_any_site
+
+            if (mapped := with_mappings_if_any_site(options, path, name_of(path))) == options:
+                raise
+            surveys = survey_path(path, name_of(path), mapped, progress=progress)
         return [survey.preview | {"doubts": survey.doubts} for survey in surveys]
     from brokerage.evidence.importing import preview_path
 
