@@ -44,6 +44,8 @@ class MarkupRow(NamedTuple):
 
 
 def is_html(source: Source) -> bool:
+    if source.start.startswith(b"PK\x03\x04"):
+        return False
     return source.head.lstrip().startswith("<") and bool(_HTML.search(source.head))
 
 

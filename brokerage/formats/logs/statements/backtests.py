@@ -2,7 +2,7 @@
 
 import re
 
-from brokerage.formats.logs.markup import MarkupRow
+from brokerage.formats.logs.markup import MarkupRow, is_html
 from brokerage.formats.logs.statements.mt5_rows import ACCOUNT
 from brokerage.formats.logs.statements.report_rows import leading_rows
 from brokerage.formats.logs.statements.values import TIME, order_kind
@@ -19,7 +19,7 @@ _HEADING_ROWS = 8
 
 
 def recognises(source: Source) -> bool:
-    if source.head.lstrip().startswith("<") and _PAGE.search(source.head):
+    if is_html(source) and _PAGE.search(source.head):
         return True
     rows = [row for row in leading_rows(source) if any(row.cells)]
     heading = [filled for row in rows[:_HEADING_ROWS] if len(filled := [cell for cell in row.cells if cell]) <= 2]

@@ -1,18 +1,40 @@
-"""The MT4 terminal's HTML statement. Rows are told by their shape, as brokers translate and change the headings."""
+"""MT4's statements: the terminal's, and the daily and monthly ones that the server sends.
+
+Rows are told by their shape, as brokers translate and change the headings.
+"""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from itertools import islice, takewhile
 
-from brokerage.formats.cells import decimal_mark, is_number
+from brokerage.formats.cells import is_number
 from brokerage.formats.clock import Clock
-from brokerage.formats.logs.markup import MarkupRow, html_rows, is_html
-from brokerage.formats.logs.statements.booking import statement_reading
-from brokerage.formats.logs.statements.mt4_trades import Trade, trade_events, trade_figures, without_repeats
-from brokerage.formats.logs.statements.snapshots import NO_OPENING, Closing, closing_snapshot, opening_snapshot
+from brokerage.formats.logs.markup import MarkupRow, is_html
+from brokerage.formats.logs.statements import confirmations
+from brokerage.formats.logs.statements.booking import report_reading
+from brokerage.formats.logs.statements.heading import read_heading
+from brokerage.formats.logs.statements.mt4_trades import (
+    Trade,
+    link_unmarked_remainders,
+    trade_events,
+    trade_figures,
+    without_repeats,
+)
+from brokerage.formats.logs.statements.report_rows import (
+    is_header,
+    leading_rows,
+    report_mark,
+    report_rows,
+    require_values,
+)
+from brokerage.formats.logs.statements.snapshots import (
+    NO_OPENING,
+    NO_SUMMARY,
+    Closing,
+    closing_snapshot,
+    opening_snapshot,
+)
 from brokerage.formats.logs.statements.values import TIME, ZERO, Values, order_kind
 from brokerage.formats.reading import Reading, ReadOptions
 from brokerage.formats.source import Source
@@ -20,11 +42,7 @@ from brokerage.market.accounts import Account, Platform
 from brokerage.market.errors import InputError
 from brokerage.market.events import Event
 
-_LOGIN = re.compile(r"[^:：\d]+[:：] ?(\d{1,20})")
-_TITLE_LOGIN = re.compile(r"<title>[^<\d]{0,40}[:：] *(\d{1,20})", re.IGNORECASE)
-_CURRENCY = re.compile(r"[^:：]+[:：] ?([A-Z]{3,4})")
-_LEVERAGE = re.compile(r"[^:：]+[:：] ?1 ?: ?(\d{1,10})")
-_PRINTED = re.compile(r"(\d{4}) (\w+) (\d\d?), (\d\d?:\d\d)")
+_PAYMENTS = ("balance", "credit")
 
 
 @dataclass(frozen=True)
@@ -37,81 +55,87 @@ class Summary:
 
 
 def recognises(source: Source) -> bool:
-    if not is_html(source):
+    rows = leading_rows(source)
+    has_trades = any(order_kind(row.cells[2]) or row.cells[2].lower() in _PAYMENTS for row in rows if _is_record(row))
+    if has_trades and is_html(source):
+        return True
+    # Other tables have such rows too, but not this heading above them.
+    wide = [row for row in rows if sum(map(bool, row.cells)) >= 9]
+    if not (has_trades or (wide and all(map(is_header, wide)) and len(wide[0].cells) >= 13)):
         return False
-    rows = list(islice(html_rows(source), 100))
-    is_titled = re.search(r"<title>\s*Statement:", source.head, re.IGNORECASE)
-    return any(map(_is_record, rows)) or bool(is_titled and any(len(row.cells) == 14 for row in rows))
+    heading = read_heading(source)
+    is_titled = re.match(r"\s*Statement:", heading.title, re.IGNORECASE)
+    return bool(is_titled or (heading.login and heading.printed))
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
-    sample = [cell for row in islice(html_rows(source), 300) if _is_record(row) for cell in row.cells[3:]]
-    values = Values(source.name, Clock(source, options), decimal_mark(sample) or ".")
-    return statement_reading(values, "mt4_statement", lambda reading: _events(source, options, values, reading))
+    values = Values(source.name, Clock(source, options), report_mark(source))
+    return report_reading(values, "mt4_statement", lambda reading: _events(source, options, values, reading))
 
 
 def _events(source: Source, options: ReadOptions, values: Values, reading: Reading) -> list[Event]:
-    rows = list(html_rows(source))
-    heading = list(takewhile(lambda row: len(row.cells) < 10 and not _is_record(row), rows))
-    account = _account(heading, source, options)
-    trades = without_repeats(_trades(rows, account.login, values), values)
-    events = trade_events(trades, values, reading.doubts)
+    rows, heading = report_rows(source), read_heading(source)
+    login = heading.login or options.login
+    account = Account(login=login, currency=heading.currency, leverage=heading.leverage, platform=Platform.MT4)
+    trades = without_repeats(_trades(rows, login, values, is_trimmed=not is_html(source)), values)
     reading.figures |= {"currency": account.currency} | trade_figures(trades)
-    if (summary := _summary(rows, values)) is None:
-        reading.doubts.append("It has no summary that adds up, so it may be cut short, and gives no balance.")
-    elif account.currency:
-        _take_snapshots(reading, account, summary, trades, events, _printed_at(heading, values), values)
-    return events
-
-
-def _is_record(row: MarkupRow) -> bool:
-    return len(row.cells) >= 5 and row.cells[0].isdigit() and bool(TIME.match(row.cells[1]))
-
-
-def _account(heading: list[MarkupRow], source: Source, options: ReadOptions) -> Account:
-    def values_in(cells: list[str], shape: re.Pattern[str]) -> list[str]:
-        return [match[1] for cell in cells if (match := shape.fullmatch(cell))]
-
-    cells = next((row.cells for row in reversed(heading) if values_in(row.cells, _CURRENCY)), [])
-    logins = values_in(cells[:1], _LOGIN) + _TITLE_LOGIN.findall(source.head)
-    return Account(
-        login=next(iter(logins), options.login),
-        # The name stands before the currency, and may look like one.
-        currency=next(reversed(values_in(cells, _CURRENCY)), ""),
-        leverage=int(next(iter(values_in(cells, _LEVERAGE)), 0)),
-        platform=Platform.MT4,
+    below = rows[max((index for index, row in enumerate(rows) if _is_record(row)), default=0) :]
+    if summary := _summary(below, values):
+        events = trade_events(trades, values, reading.doubts)
+        _take_snapshots(reading, account, summary, trades, events, heading.printed_at(values.clock), values)
+        return events
+    confirmed = confirmations.account_summary(below, heading, values)
+    if confirmed is None and not confirmations.is_titled_so(heading):
+        events = trade_events(trades, values, reading.doubts)
+        reading.doubts.append(NO_SUMMARY)
+        return events
+    reading.format = "mt4_confirmation"
+    booked = ((trade.closed or trade.opened).time for trade in trades if trade.closed or trade.side is None)
+    if start := confirmations.period_start(booked, heading, values):
+        link_unmarked_remainders([trade for trade in trades if trade.opened.time < start])
+    events = trade_events(trades, values, reading.doubts)
+    holdings = tuple(holding for trade in trades if (holding := trade.holding()))
+    return confirmations.confirmed_events(
+        reading, account, events, holdings, heading=heading, summary=confirmed, start=start, values=values
     )
 
 
-def _printed_at(heading: list[MarkupRow], values: Values) -> datetime | None:
-    for cell in (cell for row in reversed(heading) for cell in row.cells):
-        match = _PRINTED.fullmatch(cell)
-        if match or TIME.match(cell):
-            with suppress(InputError):
-                return values.clock.read_aside(match.expand(r"\3 \2 \1 \4") if match else cell).time
-    return None
+def _is_record(row: MarkupRow) -> bool:
+    return len(row.cells) >= 5 and is_number(row.cells[0]) and bool(TIME.match(row.cells[1]))
 
 
-def _trades(rows: list[MarkupRow], login: str, values: Values) -> list[Trade]:
-    trades = []
+def _trades(rows: list[MarkupRow], login: str, values: Values, *, is_trimmed: bool) -> list[Trade]:
+    trades, width = [], 0
     for row, following in zip(rows, [*rows[1:], MarkupRow(0, [])], strict=True):
         # A damaged record may have lost its ticket or its first time.
         if _is_record(row) or (
-            len(row.cells) > 1 and any(TIME.match(cell) for cell in row.cells[1:2] + row.cells[8:9])
+            sum(map(bool, row.cells)) > (1 if width else 5) and any(map(TIME.match, row.cells[1:2] + row.cells[8:9]))
         ):
-            # Some templates put the comment in a row of its own.
-            is_comment = len(following.cells) == 3 and not following.cells[0] and not is_number(following.cells[2])
+            if is_trimmed and any(map(order_kind, row.cells[2:3])):
+                # An empty last cell must not make the row pass for one of a template with fewer columns.
+                row.cells.extend([""] * (width - len(row.cells)))
             with values.row(row.line, row.text, login):
-                trades.append(_trade(row, login, row.title or (following.cells[2] if is_comment else ""), values))
+                trades.append(_trade(row, login, row.title or _comment_row(following), values))
+        elif is_header(row):
+            width = len(row.cells)
     return trades
 
 
+def _comment_row(row: MarkupRow) -> str:
+    """Some templates put the comment in a row of its own, after the robot's number."""
+    cells = row.cells
+    is_merged = len(cells) == 3 or (len(cells) > 9 and not any(cells[:9]) and sum(map(bool, cells)) <= 2)
+    is_label = any(cell.endswith((":", "：")) for cell in cells)
+    return cells[-1] if is_merged and not (cells[0] or is_number(cells[-1]) or is_label) else ""
+
+
 def _trade(row: MarkupRow, login: str, comment: str, values: Values) -> Trade:
+    require_values(row.cells)
     cells = row.cells + [""] * (13 - len(row.cells))
     trade = Trade(
         line=row.line, login=login, ticket=values.ticket(cells[0]), opened=values.time(cells[1]), comment=comment
     )
-    if cells[2].lower() in ("balance", "credit") and len(row.cells) >= 4:
+    if cells[2].lower() in _PAYMENTS and len(row.cells) >= 4:
         trade.is_credit, trade.profit = cells[2].lower() == "credit", values.number(row.cells[-1])
         trade.comment = comment or " ".join(row.cells[3:-1]).strip()
         return trade
@@ -136,8 +160,7 @@ def _trade(row: MarkupRow, login: str, comment: str, values: Values) -> Trade:
 
 def _summary(rows: list[MarkupRow], values: Values) -> Summary | None:
     """Three rows of labelled sums, known in any language by the equity that they add up to."""
-    last_record = max((index for index, row in enumerate(rows) if _is_record(row)), default=0)
-    sums = [numbers for row in rows[last_record:] if (numbers := values.labelled_numbers(row.cells))]
+    sums = [numbers for row in rows if (numbers := values.labelled_numbers(row.cells))]
     for paid, results, state in zip(sums, sums[1:], sums[2:], strict=False):
         credit = paid[1] if len(paid) > 1 else ZERO
         if len(results) == len(state) == 3 and state[0] + credit + results[1] == state[1]:

@@ -113,6 +113,22 @@ def trade_events(trades: list[Trade], values: Values, doubts: list[str]) -> list
     return in_time_order((event for trade in ordered for event in _events(trade, values.file, has_comments)), values)
 
 
+def link_unmarked_remainders(trades: list[Trade]) -> None:
+    """With no comments, only the same opening shows what was left of a position that an earlier file has whole.
+
+    Two that merely opened alike are linked too, which changes no sum.
+    """
+    positions = sorted((trade for trade in trades if trade.is_position), key=lambda trade: int(trade.ticket))
+    if any(trade.comment for trade in positions):
+        return
+    latest: dict[tuple[object, ...], Trade] = {}
+    for trade in positions:
+        earlier = latest.get(_opening(trade))
+        if earlier and earlier.closed and (not trade.closed or trade.closed.time > earlier.closed.time):
+            _link(earlier, trade)
+        latest[_opening(trade)] = trade
+
+
 def _link_close_bys(positions: dict[tuple[str, str], Trade]) -> None:
     for trade in positions.values():
         match = _HEDGED_BY.search(trade.comment)

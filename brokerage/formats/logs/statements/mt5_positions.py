@@ -37,8 +37,14 @@ class Position:
     swap: Decimal = ZERO
     profit: Decimal = ZERO
     is_listed: bool = True
+    began_by_reversal: bool = False
     entries: list[Deal] = field(default_factory=list)
     exits: list[Deal] = field(default_factory=list)
+
+    @property
+    def began_before(self) -> bool:
+        """Whether no deal of the report opened it."""
+        return not self.began_by_reversal and (not self.entries or self.opened.time < self.entries[0].at.time)
 
     def is_open_at(self, time: datetime) -> bool:
         return self.opened.time <= time and (self.closed is None or time <= self.closed.time)
@@ -72,6 +78,9 @@ def assign_positions(deals: list[Deal], positions: dict[str, Position], *, netti
     for deal in (deal for deal in exits if not deal.position):
         candidates = [position for position in by_symbol[deal.symbol] if position.is_open_at(deal.at.time)]
         if netting:
+            if deal.direction is Direction.REVERSE and deal.order in positions:
+                positions[deal.order].began_by_reversal = True
+                candidates = [held for held in candidates if held.ticket != deal.order]
             # One position follows another within a second: the older is closed first.
             unfinished = [held for held in candidates if held.has_room_for(deal.volume)]
             candidates = sorted(unfinished or candidates, key=lambda held: held.opened.time)[:1]
@@ -80,7 +89,26 @@ def assign_positions(deals: list[Deal], positions: dict[str, Position], *, netti
         if len(candidates) == 1:
             _assign_exit(deal, candidates[0])
         else:
-            deal.text += "".join(f" | #{position.ticket}?" for position in candidates[:50])
+            name_candidates(deal, [position.ticket for position in candidates])
+
+
+def name_candidates(deal: Deal, tickets: list[str]) -> None:
+    """So that its line, which is not read, is found in a dispute over any of them."""
+    deal.text += "".join(f" | #{ticket}?" for ticket in tickets[:50])
+
+
+def position_of_entry(deal: Deal, side: Side) -> Position:
+    return Position(
+        line=deal.line,
+        text=deal.text,
+        ticket=deal.order,
+        symbol=deal.symbol,
+        side=side,
+        volume=deal.volume,
+        opened=deal.at,
+        open_price=deal.price,
+        is_listed=False,
+    )
 
 
 def _assign_entry(deal: Deal, side: Side, positions: dict[str, Position], netted: list[Position]) -> None:
@@ -88,17 +116,7 @@ def _assign_entry(deal: Deal, side: Side, positions: dict[str, Position], netted
     added_to = (held for held in reversed(netted) if held.is_listed and held.is_open_at(deal.at.time))
     position = positions.get(deal.order) or next(added_to, None)
     if position is None:
-        position = positions[deal.order] = Position(
-            line=deal.line,
-            text=deal.text,
-            ticket=deal.order,
-            symbol=deal.symbol,
-            side=side,
-            volume=deal.volume,
-            opened=deal.at,
-            open_price=deal.price,
-            is_listed=False,
-        )
+        position = positions[deal.order] = position_of_entry(deal, side)
     position.entries.append(deal)
     deal.position = position.ticket
 

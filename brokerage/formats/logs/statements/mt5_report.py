@@ -1,18 +1,25 @@
-"""The MT5 terminal's history report, as HTML or as a workbook."""
+"""The MT5 terminal's history report and trade report."""
 
 import re
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import chain, islice, pairwise
+from itertools import chain, pairwise
 
-from brokerage.formats.cells import decimal_mark
 from brokerage.formats.clock import Clock
-from brokerage.formats.logs.markup import MarkupRow, html_rows, is_html, is_workbook, workbook_rows
-from brokerage.formats.logs.statements.booking import in_time_order, statement_reading
+from brokerage.formats.logs.markup import is_html, is_workbook
+from brokerage.formats.logs.statements.booking import in_time_order, report_reading
 from brokerage.formats.logs.statements.mt5_history import Deal, Direction, deal_events, order_events
 from brokerage.formats.logs.statements.mt5_positions import Position, assign_positions, total_volume
-from brokerage.formats.logs.statements.mt5_rows import ACCOUNT, Report, is_record, read_report
-from brokerage.formats.logs.statements.snapshots import NO_OPENING, Closing, closing_snapshot, opening_snapshot
+from brokerage.formats.logs.statements.mt5_rows import ACCOUNT, Report, is_holding, is_record, read_report
+from brokerage.formats.logs.statements.mt5_unlisted import assign_unlisted
+from brokerage.formats.logs.statements.report_rows import leading_rows, report_mark, report_rows
+from brokerage.formats.logs.statements.snapshots import (
+    NO_OPENING,
+    NO_SUMMARY,
+    Closing,
+    closing_snapshot,
+    opening_snapshot,
+)
 from brokerage.formats.logs.statements.values import ZERO, Values, order_kind
 from brokerage.formats.reading import Reading, ReadOptions
 from brokerage.formats.source import Source
@@ -21,50 +28,64 @@ from brokerage.market.events import Event, EventKind, Reason
 
 
 def recognises(source: Source) -> bool:
-    rows = list(islice(_rows(source), 60))
-    has_account = any(ACCOUNT.fullmatch(cell) for row in rows[:10] for cell in row.cells if cell[:1].isdigit())
-    if has_account and any(sum(map(bool, row.cells)) >= 11 for row in rows):
-        return True
-    return any(is_record(row) and order_kind(row.cells[3]) for row in rows)
+    rows = leading_rows(source)[:60]
+    heading = [[cell for cell in row.cells if cell] for row in rows[:15]]
+    if any(len(cells) <= 2 and cells[-1][0].isdigit() and ACCOUNT.fullmatch(cells[-1]) for cells in heading if cells):
+        return any(sum(map(bool, row.cells)) >= 11 or row.text.count(": |") == 2 for row in rows)
+    # As text, a table with no heading is one of the tables of trades.
+    has_trades = any((is_record(row) or is_holding(row)) and order_kind(row.cells[3]) for row in rows)
+    return has_trades and (is_html(source) or (is_workbook(source) and not any(map(is_holding, rows))))
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
-    page = is_html(source)
-    sample = [cell for row in islice(_rows(source), 300) if page and is_record(row) for cell in row.cells[4:10]]
-    values = Values(source.name, Clock(source, options), decimal_mark(sample) or ".")
-    return statement_reading(
+    values = Values(source.name, Clock(source, options), report_mark(source))
+    medium = "html" if is_html(source) else "xlsx" if is_workbook(source) else "csv"
+    return report_reading(
         values,
-        "mt5_report_html" if page else "mt5_report_xlsx",
-        lambda reading: _events(read_report(list(_rows(source)), options.login, values), values, reading),
+        f"mt5_report_{medium}",
+        lambda reading: _events(read_report(report_rows(source), options.login, values), values, reading),
     )
 
 
-def _rows(source: Source) -> Iterator[MarkupRow]:
-    if is_html(source):
-        return html_rows(source)
-    return workbook_rows(source) if is_workbook(source) else iter(())
-
-
 def _events(report: Report, values: Values, reading: Reading) -> list[Event]:
+    state = _closing_state(report)
+    # The printed balance is that of today, whatever period was chosen. The running one may take in the credit.
+    ends_as_printed = bool(state and report.deals and report.deals[-1].balance in (state[0], sum(state)))
+    account, events = history_events(report, values, reading, ends_as_printed=ends_as_printed)
+    if report.is_of_holdings:
+        reading.format = "mt5_trade_report"
+        return _take_holdings(reading, account, report, events, all_read=not values.unread)
+    _take_snapshots(reading, account, report, events, runs_to_balance=ends_as_printed and not values.unread)
+    return events
+
+
+def history_events(
+    report: Report, values: Values, reading: Reading, *, ends_as_printed: bool
+) -> tuple[Account, list[Event]]:
+    """With `ends_as_printed`, the deals run up to the time of the open positions. It fills in the figures."""
     closed = [position for position in report.positions if position.closed]
     # One that was closed in part stands in both tables: the open row, which comes later, is kept.
     positions = {position.ticket: position for position in report.positions}
     deals = report.deals or [_closing_deal(position, report.login) for position in closed]
-    netting = bool(re.search(r"\b(?:netting|exchange)$", report.terms, re.IGNORECASE)) or any(
-        deal.direction is Direction.REVERSE for deal in deals
-    )
-    assign_positions(deals, positions, netting=netting)
-    for position in closed:
-        if not positions[position.ticket].exits:
+    netting = _is_netting(report)
+    if closed:
+        assign_positions(deals, positions, netting=bool(netting))
+    else:
+        netting = assign_unlisted(deals, positions, report.orders, netting=netting, ends_as_listed=ends_as_printed)
+    for position in report.positions:
+        # What was added to a netted position has changed its price, so its first one is not known.
+        is_averaged = not closed and position.began_before and position.entries
+        if is_averaged or (position.closed and not positions[position.ticket].exits):
             values.leave(position.line, position.text, report.login)
-    earlier = [_earlier_open(held, report.login, values.file) for held in positions.values() if _began_before(held)]
+    earlier = [_earlier_open(held, report.login, values.file) for held in positions.values() if held.began_before]
     held = {event.ticket: event.volume or ZERO for event in earlier}
     dealt = list(deal_events(deals, values, held))
     events = in_time_order(chain(_pending_orders(report, dealt, values), earlier, dealt), values)
+    results = [held.profit + held.swap + held.commission for held in closed] or _results_of_deals(deals, positions)
     reading.figures |= {
         "currency": report.currency,
-        "closed_trades": len(closed),
-        "closed_result": f"{sum((held.profit + held.swap + held.commission for held in closed), ZERO):f}",
+        "closed_trades": len(closed) or sum(deal.closes for deal in deals),
+        "closed_result": f"{sum(results, ZERO):f}",
         "stop_outs": sum(deal.closes and deal.close_reason is Reason.STOP_OUT for deal in deals),
     }
     if closed and not report.deals:
@@ -72,16 +93,36 @@ def _events(report: Report, values: Values, reading: Reading) -> list[Event]:
         for position in closed:
             values.leave(position.line, position.text, report.login)
         reading.doubts.append("It has no table of deals, so it does not show why its positions were closed.")
+    if unplaced := sum(deal.closes and not deal.position for deal in deals):
+        reading.doubts.append(
+            f"For {unplaced} of its deals it does not tell which position they closed, as that was opened earlier or "
+            "is like another. Their money is booked. The terminal's history report lists the positions."
+        )
     leverage = re.search(r"\b1:(\d{1,10})\b", report.terms)
     account = Account(
         login=report.login,
         currency=report.currency,
         leverage=int(leverage[1]) if leverage else 0,
         platform=Platform.MT5,
-        netting=netting,
+        netting=bool(netting),
     )
-    _take_snapshots(reading, account, report, events, all_read=not values.unread)
-    return events
+    return account, events
+
+
+def _is_netting(report: Report) -> bool | None:
+    """None where the report does not say."""
+    if any(deal.direction is Direction.REVERSE for deal in report.deals):
+        return True
+    mode = re.search(r"\b(?:(netting|exchange)|hedge|hedging)$", report.terms, re.IGNORECASE)
+    return bool(mode[1]) if mode else None
+
+
+def _results_of_deals(deals: list[Deal], positions: dict[str, Position]) -> list[Decimal]:
+    """Without the commission of positions that are still open whole."""
+    if not any(deal.closes for deal in deals):
+        return []
+    untouched = {ticket for ticket, held in positions.items() if held.is_listed and not held.exits}
+    return [deal.result for deal in deals if deal.side and deal.position not in untouched]
 
 
 def _closing_deal(position: Position, login: str) -> Deal:
@@ -100,10 +141,6 @@ def _closing_deal(position: Position, login: str) -> Deal:
         volume=position.volume,
         price=position.close_price,
     )
-
-
-def _began_before(position: Position) -> bool:
-    return not position.entries or position.opened.time < position.entries[0].at.time
 
 
 def _earlier_open(position: Position, login: str, file: str) -> Event:
@@ -137,7 +174,29 @@ def _pending_orders(report: Report, dealt: list[Event], values: Values) -> Itera
             yield from order_events(order, values.file)
 
 
-def _take_snapshots(reading: Reading, account: Account, report: Report, events: list[Event], *, all_read: bool) -> None:
+def _take_holdings(
+    reading: Reading, account: Account, report: Report, events: list[Event], *, all_read: bool
+) -> list[Event]:
+    """A trade report's positions stand only in its snapshot: as events, they would open again beside a history's."""
+    reading.shows_money = False
+    reading.doubts.append("It shows only what was open when it was saved, and proves nothing about any other time.")
+    if (state := _closing_state(report)) is None:
+        reading.doubts.append(NO_SUMMARY)
+    else:
+        floating, swap = (sum((getattr(held, name) for held in report.positions), ZERO) for name in ("profit", "swap"))
+        if report.sums[2][0] not in (floating, floating + swap):
+            reading.doubts.append(
+                f"Its positions add up to {floating}, but it prints {report.sums[2][0]}: rows are missing or were "
+                "changed, so it gives no balance."
+            )
+        elif all_read:
+            reading.snapshots += closing_snapshot(account, _closing(report, state, follows_rows=False), events)
+    return [event for event in events if event.kind is EventKind.PLACE or not reading.snapshots]
+
+
+def _take_snapshots(
+    reading: Reading, account: Account, report: Report, events: list[Event], *, runs_to_balance: bool
+) -> None:
     deals = report.deals
     gaps = [
         later.line
@@ -149,11 +208,10 @@ def _take_snapshots(reading: Reading, account: Account, report: Report, events: 
             f"Its running balance does not add up at line {gaps[0]}: rows are missing or were changed."
         )
     if (state := _closing_state(report)) is None or not account.currency:
-        reading.doubts.append("It has no summary that adds up, so it may be cut short, and gives no balance.")
+        reading.doubts.append(NO_SUMMARY)
         return
     balance, credit = state
-    # The printed balance is that of today, whatever period was chosen. The running one may take in the credit.
-    complete = bool(deals and all_read and not gaps and deals[-1].balance in (balance, balance + credit))
+    complete = runs_to_balance and not gaps
     if complete:
         booked = sum((deal.result for deal in deals if deal.kind is not EventKind.CREDIT), ZERO)
         start = deals[0].at.time
@@ -162,15 +220,18 @@ def _take_snapshots(reading: Reading, account: Account, report: Report, events: 
         )
     elif deals:
         reading.doubts.append(NO_OPENING)
-    closing = Closing(
-        balance=balance,
-        credit=credit,
-        holdings=_holdings(report),
+    reading.snapshots += closing_snapshot(account, _closing(report, state, follows_rows=complete), events)
+
+
+def _closing(report: Report, state: tuple[Decimal, Decimal], *, follows_rows: bool) -> Closing:
+    return Closing(
+        balance=state[0],
+        credit=state[1],
+        holdings=report_holdings(report),
         printed_at=report.printed_at,
-        follows_rows=complete,
+        follows_rows=follows_rows,
         margin=_margin(report),
     )
-    reading.snapshots += closing_snapshot(account, closing, events)
 
 
 def _closing_state(report: Report) -> tuple[Decimal, Decimal] | None:
@@ -188,7 +249,7 @@ def _margin(report: Report) -> Decimal | None:
     return margin if free is not None and margin == report.sums[3][0] - free else None
 
 
-def _holdings(report: Report) -> tuple[Holding, ...]:
+def report_holdings(report: Report) -> tuple[Holding, ...]:
     positions = [(held, held.open_price, held.opened, None, held.swap) for held in report.positions if not held.closed]
     orders = [(o, o.price, o.placed, o.order_type, ZERO) for o in report.orders if o.order_type and not o.ended]
     return tuple(

@@ -75,9 +75,10 @@ def _text_rows(source: Source) -> list[MarkupRow]:
 
 
 def _split(source: Source, lines: Iterable[tuple[int, str]]) -> Iterator[MarkupRow]:
-    def fit(delimiter: str) -> tuple[int, int]:
+    def fit(delimiter: str) -> tuple[int, int, int]:
         rows = [split_cells(text[:2000], delimiter) for text in source.head_lines[:_TELLING_LINES]]
-        return sum(is_header(MarkupRow(0, cells)) for cells in rows), sum(map(len, rows))
+        times = sum(len(cell) < 28 and bool(TIME.match(cell)) for cells in rows for cell in cells)
+        return times, sum(is_header(MarkupRow(0, cells)) for cells in rows), sum(map(len, rows))
 
     delimiter = max(DELIMITERS, key=fit)
     for number, text in lines:

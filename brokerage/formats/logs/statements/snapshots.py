@@ -14,6 +14,7 @@ NO_OPENING = (
     "The balance before its first row cannot be worked out, as nothing shows that its rows are complete up to the "
     "balance that it prints. Export the whole history, or enter a snapshot of the account."
 )
+NO_SUMMARY = "It has no summary that adds up, so it may be cut short, and gives no balance."
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -40,6 +40,8 @@ class Values:
         self._in_order: dict[str, Moment] = {}
         self._guessed_pass = False
         self._rows = 0
+        # Whether any time of a row was read, and any of them had its seconds.
+        self._has_times = self._has_seconds = False
 
     @contextmanager
     def row(self, line: int, text: str, login: str) -> Iterator[None]:
@@ -78,15 +80,24 @@ class Values:
     def next_time(self, text: str) -> Moment:
         """For rows that stand in time order, which settles the repeated autumn hour."""
         self._in_order[text] = moment = self.clock.read(text)
+        self._note_spelling(text)
         return moment
 
     def time(self, text: str) -> Moment:
         if text in self._in_order:
             return self._in_order[text]
         moment = self.clock.read_aside(text)
+        self._note_spelling(text)
         face = moment.time.astimezone(self.clock.zone)
         self._guessed_pass |= face.utcoffset() != face.replace(fold=1).utcoffset()
         return moment
+
+    def _note_spelling(self, text: str) -> None:
+        self._has_times, self._has_seconds = True, self._has_seconds or text.count(":") != 1
+
+    @property
+    def lacks_seconds(self) -> bool:
+        return self._has_times and not self._has_seconds
 
     def labelled_numbers(self, cells: list[str]) -> list[Decimal]:
         """Of a summary row, like `Balance:`, `100.00`, `Equity:`, `90.00`. Nothing for any other row."""
