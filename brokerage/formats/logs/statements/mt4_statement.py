@@ -11,7 +11,7 @@ from decimal import Decimal
 from brokerage.formats.cells import is_number
 from brokerage.formats.clock import Clock
 from brokerage.formats.logs.markup import MarkupRow, is_html
-from brokerage.formats.logs.statements import confirmations
+from brokerage.formats.logs.statements import comments, confirmations
 from brokerage.formats.logs.statements.booking import report_reading
 from brokerage.formats.logs.statements.heading import read_heading
 from brokerage.formats.logs.statements.mt4_trades import (
@@ -40,7 +40,7 @@ from brokerage.formats.reading import Reading, ReadOptions
 from brokerage.formats.source import Source
 from brokerage.market.accounts import Account, Platform
 from brokerage.market.errors import InputError
-from brokerage.market.events import Event
+from brokerage.market.events import Event, Reason
 
 _PAYMENTS = ("balance", "credit")
 
@@ -78,6 +78,8 @@ def _events(source: Source, options: ReadOptions, values: Values, reading: Readi
     login = heading.login or options.login
     account = Account(login=login, currency=heading.currency, leverage=heading.leverage, platform=Platform.MT4)
     trades = without_repeats(_trades(rows, login, values, is_trimmed=not is_html(source)), values)
+    if not is_html(source):
+        _drop_notes(trades)
     reading.figures |= {"currency": account.currency} | trade_figures(trades)
     below = rows[max((index for index, row in enumerate(rows) if _is_record(row)), default=0) :]
     if summary := _summary(below, values):
@@ -119,6 +121,14 @@ def _trades(rows: list[MarkupRow], login: str, values: Values, *, is_trimmed: bo
         elif is_header(row):
             width = len(row.cells)
     return trades
+
+
+def _drop_notes(trades: list[Trade]) -> None:
+    """A spreadsheet loses the comments. Text beside its rows with no mark of the server's may be anybody's note."""
+    positions = [trade for trade in trades if trade.is_position]
+    if all(comments.close_reason(trade.comment) is Reason.CLIENT for trade in positions):
+        for trade in positions:
+            trade.comment = ""
 
 
 def _comment_row(row: MarkupRow) -> str:

@@ -299,3 +299,9 @@ def test_a_statement_with_no_currency_still_gives_its_balance():
     assert [(each.login, each.currency, each.balance) for each in reading.snapshots] == [
         *(("5001", "", 0), ("5001", "", 9913))
     ]
+
+
+@pytest.mark.parametrize(("beside", "reason"), [("looks wrong", None), ("[sl]", "stop_loss")])
+def test_a_note_beside_a_row_does_not_make_it_the_clients_own_close(beside, reason):
+    reading = read(as_excel_saves(rows_of(STATEMENT).replace("|-12.00", f"|-12.00|{beside}")))
+    assert [event.reason for event in reading.events if event.kind == "close"] == [reason]
