@@ -65,7 +65,7 @@ def recognises(source: Source) -> bool:
         return False
     heading = read_heading(source)
     is_titled = re.match(r"\s*Statement:", heading.title, re.IGNORECASE)
-    return bool(is_titled or (heading.login and heading.printed))
+    return bool(is_titled or ((heading.login or heading.currency) and heading.printed))
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
