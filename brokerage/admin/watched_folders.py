@@ -52,6 +52,7 @@ class WatchedFolderAdmin(BrokerageAdmin):
     list_before_template = "admin/brokerage/watched_folders_help.html"
     readonly_fields = ["path", "pattern", "with_subfolders", "state", "last_look", "files", "stated", "accepted"]
     actions = None
+    view_on_site = False
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
