@@ -7,6 +7,7 @@ number from Monday as 0, currencies are in capitals and choices in `snake_case`.
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import time
 from decimal import Decimal
 
@@ -42,7 +43,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
     clock = Clock(source, options, header_zone=table.zone)
     zone = clock.zone if (columns.TIMES | columns.DATED_NUMBERS) & table.positions.keys() else None
     reading = Reading(name=source.name, format=f"{kind}_table", kind=kind, items=iter(()), zone=zone)
-    reading.items = _records(table, clock, reading)
+    reading.items = _records(replace(table, drops_totals=True), clock, reading)
     if unknown := table.unknown_columns:
         reading.doubts.append(f"These columns are not known, and were not read: {', '.join(unknown[:20])}.")
     return reading

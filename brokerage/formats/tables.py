@@ -9,7 +9,7 @@ from datetime import tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
-from brokerage.formats.cells import DecimalMark, decimal_mark, located, require_no_error
+from brokerage.formats.cells import DecimalMark, decimal_mark, is_number, located, require_no_error
 from brokerage.formats.source import Source
 from brokerage.formats.times import zone_in_text
 from brokerage.market.errors import InputError
@@ -23,6 +23,7 @@ Aliases = Mapping[str, Collection[str]]
 
 # People may write anything in these, even what looks like a spreadsheet's error.
 _FREE_TEXT = ("comment", "note")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "итого", "всего", "合计", "合計")
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _ZONE_WORD = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
 _TIME_WORD = re.compile(r"time|date|start|end|from|until|since|rolls|splits|(?<![a-z])at(?![a-z])", re.IGNORECASE)
@@ -48,6 +49,8 @@ class Table:
     zone: tzinfo | None = None
     # Canonical names that two columns claim equally.
     repeated: tuple[str, ...] = ()
+    # Passes over a row of sums, like `Total,,1200`.
+    drops_totals: bool = False
 
     @property
     def unknown_columns(self) -> list[str]:
@@ -83,7 +86,7 @@ class Table:
                 line=self.header_line,
             )
         trimmed = tuple(map(str.strip, cells))
-        if not any(trimmed) or trimmed == self.header:
+        if not any(trimmed) or trimmed == self.header or (self.drops_totals and _is_totals(trimmed)):
             return None
         if len(trimmed) < self.width:
             trimmed += ("",) * (self.width - len(trimmed))
@@ -157,6 +160,11 @@ def split_cells(text: str, delimiter: str) -> list[str]:
 def column_key(name: str) -> str:
     """`Stop Loss`, `stop_loss` and `<STOPLOSS>` are one name."""
     return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _is_totals(cells: tuple[str, ...]) -> bool:
+    label, *sums = filter(None, cells)
+    return column_key(label) in _TOTALS and all(map(is_number, sums))
 
 
 def _ranks(aliases: Aliases) -> dict[str, tuple[int, str]]:

@@ -110,3 +110,8 @@ def test_a_table_that_begins_with_a_time_is_no_journal(preview_of, table, kind, 
 def test_a_file_of_which_nothing_is_read_is_refused(preview_of, content, cause):
     with pytest.raises(InputError, match=cause):
         preview_of(content, "20240305.log")
+
+
+def test_a_row_of_totals_is_no_account(preview_of):
+    table = "name,login,currency,balance\nTotal,5001,EUR,10\nAlex Example,5002,USD,20\nTotal:,10003,,30\n"
+    assert preview_of(table)["logins"] == ["5001", "5002"]

@@ -1,7 +1,6 @@
 """The MT4 Manager's Closed Trades Report and Raw Report, which hold the closed trades of many logins."""
 
 from dataclasses import dataclass, replace
-from decimal import Decimal
 
 from brokerage.formats.cells import is_number
 from brokerage.formats.clock import Clock
@@ -75,7 +74,7 @@ class ManagerReport:
                     with values.row(row.line, row.text, _login(cells["login"])):
                         trades.append(_trade(row, names, cells, values))
             elif len(sums := [cell for cell in row.cells if is_number(cell)]) >= len(self.totals):
-                totals = dict(zip(self.totals, sums, strict=False))
+                totals = totals or dict(zip(self.totals, sums, strict=False))
         trades = without_repeats(trades, values)
         reading.figures |= trade_figures(trades)
         reading.shows_money = False
@@ -134,7 +133,7 @@ def _check_totals(totals: dict[str, str] | None, trades: list[Trade], values: Va
         printed = sum((values.number(totals[name]) for name in ("commission", "taxes", "swap", "profit")), ZERO)
     except InputError:
         return ["Its totals cannot be read, so its rows were not checked against them."]
-    read: Decimal = sum((trade.result for trade in trades if not trade.is_credit), ZERO)
+    read = sum((trade.result for trade in trades if not trade.is_credit), ZERO)
     if read == printed:
         return []
     return [f"Its rows add up to {read}, but its totals to {printed}: rows are missing or were changed."]

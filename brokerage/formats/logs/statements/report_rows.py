@@ -52,13 +52,17 @@ def require_values(cells: Iterable[str]) -> None:
 
 
 def _without_margins(rows: Iterable[MarkupRow]) -> list[MarkupRow]:
-    """Drops empty rows, the empty cells that end a row, and empty columns on the left of the tables."""
-    kept = []
-    for row in rows:
-        if filled := [index for index, cell in enumerate(row.cells) if cell]:
-            kept.append((row._replace(cells=row.cells[: filled[-1] + 1]), filled[0], len(filled)))
-    margin = min((first for _, first, count in kept if count >= 9), default=0)
-    return [row._replace(cells=row.cells[min(margin, first) :]) for row, first, _ in kept]
+    """Drops empty rows, the empty cells that end a row, and the columns that a table does not use."""
+    kept = [(row, filled) for row in rows if (filled := [index for index, cell in enumerate(row.cells) if cell])]
+    margin = min((filled[0] for _, filled in kept if len(filled) >= 9), default=0)
+    used = {index for _, filled in kept for index in filled}
+    # With no header, an empty column may be one of levels or comments.
+    has_header = any(is_header(row) for row, _ in kept)
+    trimmed = []
+    for row, filled in kept:
+        columns = range(min(margin, filled[0]), filled[-1] + 1)
+        trimmed.append(row._replace(cells=[row.cells[index] for index in columns if index in used or not has_header]))
+    return trimmed
 
 
 def _text_rows(source: Source) -> list[MarkupRow]:

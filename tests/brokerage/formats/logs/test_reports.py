@@ -114,9 +114,10 @@ def translated(rows):
         lambda rows: as_text(f"A title\n\n{rows}", ",").encode("utf-8-sig"),
         lambda rows: as_text(german(rows), ";"),
         lambda rows: as_text(re.sub(r"2024\.03\.(\d\d)", r"\1-Mar-2024", rows), "\t").encode("utf-16"),
+        lambda rows: as_text(re.sub(r"(?m)^[^|\n]*\|", r"\g<0>|", rows), ","),
         lambda rows: page(translated(rows)).encode("cp1251"),
     ],
-    ids=["excel", "commas", "german", "tabs", "translated"],
+    ids=["excel", "commas", "german", "tabs", "empty column", "translated"],
 )
 def test_a_report_reads_alike_however_it_is_saved(name, saved):
     assert content(read(saved(rows_of(name)))) == content(layout(name))
