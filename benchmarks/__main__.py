@@ -12,7 +12,7 @@ import django
 
 from benchmarks.speed import table
 
-ROWS = ("ticks", "many-ticks", "log", "replay", "recommendation", "sweep", "posting", "pages", "letter")
+ROWS = ("ticks", "many-ticks", "log", "replay", "recommendation", "sweep", "posting", "pages", "letter", "zoom")
 _NEED_PEERS = {"ticks", "many-ticks", "replay"}
 
 
@@ -40,7 +40,7 @@ def main() -> int:
         "LOG_LEVEL": "ERROR",
     }
     django.setup()
-    from benchmarks.speed import imports, pages, posting, recommendations, replay, sweep
+    from benchmarks.speed import imports, pages, posting, recommendations, replay, sweep, zoom
     from benchmarks.speed.bench import Bench
 
     measures = {
@@ -53,6 +53,7 @@ def main() -> int:
         "posting": posting.measure,
         "pages": pages.measure,
         "letter": pages.letter,
+        "zoom": zoom.measure,
     }
     rows: list[table.Row] = []
     with (

@@ -58,6 +58,7 @@ ROUTES = {
     # The personal area. Its home page sends staff on to the admin.
     "area:home": Rule(SIGNED_IN),
     "area:choose_account": Rule(CLIENTS),
+    "area:quotes": Rule(OWNER),
     **named("area:", "statement choose_trade letter attachment chart server_log", Rule(OWNER)),
     **named("area:", "lodge complaint withdraw appeal", both(OWNER)),
     **named("area:", "accept_offer decline_offer", Rule(NO_ONE, OWNER)),
@@ -87,6 +88,7 @@ ROUTES = {
     **named("admin:disputes_complaint_", "record open approve answer decide goodwill second step", both(OFFICERS)),
     **named("admin:", "disputes_complaint_assign disputes_mail_retry ledger_handover_csv", Rule(NO_ONE, OFFICERS)),
     "admin:disputes_complaint_account": both(SENIORS),
+    "admin:disputes_complaint_quotes": Rule(STAFF),
     "admin:disputes_terms_clauses": both(STAFF),
     "admin:disputes_apitoken_revoke": Rule(NO_ONE, SENIORS),
     # Evidence and oversight

@@ -26,6 +26,7 @@ _ROUTES = {
     "second": ("<int:pk>/second/", "deciding.second"),
     "step": ("<int:pk>/step/<slug:name>/", "steps.take"),
     "chart": ("<int:pk>/chart.svg", "downloads.chart"),
+    "quotes": ("<int:pk>/quotes.json", "chart_quotes.show"),
     "letter": ("<int:pk>/letters/<int:letter_id>/", "downloads.letter"),
     "attachment": ("<int:pk>/attachments/<int:attachment_id>/", "downloads.attachment"),
     "evidence": ("<int:pk>/decisions/<int:number>/evidence/", "downloads.evidence"),

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from disputes.personal_area.views import accounts, complaints, downloads, lodging
+from disputes.personal_area.views import accounts, chart_quotes, complaints, downloads, lodging
 
 app_name = "area"
 urlpatterns = [
@@ -19,5 +19,6 @@ urlpatterns = [
     path("complaints/<slug:reference>/letters/<int:letter_id>/", downloads.letter, name="letter"),
     path("complaints/<slug:reference>/attachments/<int:attachment_id>/", downloads.attachment, name="attachment"),
     path("complaints/<slug:reference>/decisions/<int:number>/chart.svg", downloads.chart, name="chart"),
+    path("complaints/<slug:reference>/decisions/<int:number>/quotes.json", chart_quotes.show, name="quotes"),
     path("complaints/<slug:reference>/server-log.csv", downloads.server_log, name="server_log"),
 ]
