@@ -28,6 +28,7 @@ from disputes.workflow import conversation
 from disputes.workflow.attachments import Upload
 from disputes.workflow.choices import Choice
 from disputes.workflow.own_remedies import OwnRemedy
+from tests.brokerage.formats.logs.made_up_tables import MAPPING
 from tests.disputes.scene import STOPPED_BY_SPIKE, Scene
 from tests.route_table import SCOPES
 
@@ -103,7 +104,7 @@ class World:
             name="a.log", size=1, state="failed", sha256="0", first_seen_at=now, unchanged_since=now
         )
         make_copy(failed, BytesIO(b"?"), lambda: None)
-        models.ColumnMapping.objects.create(name="Ours", layout={}, saved_by=self.users["officer"])
+        models.ColumnMapping.objects.create(name="Ours", layout=MAPPING, saved_by=self.users["officer"])
         Desk.current().save()
         Terms.objects.create(name="ours", text='extends = "alpari-uk-2009"')
         Sweep.objects.create(start=now, end=now, started_at=now, heartbeat_at=now, state=Sweep.State.READY)

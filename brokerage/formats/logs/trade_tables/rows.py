@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from brokerage.formats.cells import is_number, require_no_error, shown
+from brokerage.formats.cells import require_no_error, shown
 from brokerage.formats.clock import Moment
 from brokerage.formats.logs.row_times import wants_an_option
 from brokerage.formats.logs.soundness import is_currency_pair, parse_identifier
@@ -207,4 +207,4 @@ class Row:
 
 def bare_number(cell: str) -> str:
     """Without `Lots` or a currency."""
-    return cell if is_number(cell) else _CURRENCY.sub("", _LOTS.sub("", cell))
+    return _CURRENCY.sub("", _LOTS.sub("", cell))

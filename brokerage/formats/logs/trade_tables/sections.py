@@ -10,10 +10,13 @@ from brokerage.formats.cells import is_number
 from brokerage.formats.logs.statements.values import MOST_ROWS
 from brokerage.formats.logs.trade_tables.headers import Candidate, Header, fit, may_be_header
 from brokerage.formats.logs.trade_tables.layouts import Layout
+from brokerage.formats.logs.trade_tables.words import is_figures
 from brokerage.formats.source import Source
+from brokerage.formats.tables import split_cells
 from brokerage.market.errors import InputError
 
 _DIGIT = re.compile(r"\d")
+_LEAST_FIGURES = 3
 
 
 class Line(NamedTuple):
@@ -46,7 +49,14 @@ def split_sections(source: Source, start: Candidate, header: Header, layouts: Se
         elif not is_title and not (is_under_title and len(filled) == 1 and is_number(filled[0])):
             sections[-1].lines.append(line)
         is_under_title = is_title
-    return sections
+    return [*sections, Section(None, _rows_above(source, start))]
+
+
+def _rows_above(source: Source, start: Candidate) -> list[Line]:
+    """Those of a table whose header is not known, which must not pass for a title."""
+    texts = enumerate(source.head_lines[: start.line - 1], 1)
+    lines = (Line(number, split_cells(text, start.delimiter)) for number, text in texts)
+    return [line for line in lines if sum(map(is_figures, line.cells)) >= _LEAST_FIGURES]
 
 
 def _lines(source: Source, start: Candidate) -> Iterator[Line]:

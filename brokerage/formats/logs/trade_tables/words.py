@@ -16,8 +16,8 @@ from brokerage.formats.tables import column_key
 from brokerage.market.errors import InputError
 from brokerage.market.zones import parse_zone
 
-_ZONE = re.compile(r"\(?\b((?:UTC|GMT)(?: ?[+-]\d\d?(?::?\d\d)?)?)\b\)?|\((\w+/[\w/]+|[A-Z]{3,4})\)")
-_CURRENCY = re.compile(r"(?<![^\s(\[])([A-Z]{3}|[$€£])(?![^\s)\]])")
+_ZONE = re.compile(r"\(?\b((?i:UTC|GMT)(?: ?[+-]\d\d?(?::?\d\d)?)?)\b\)?|\((\w+/[\w/]+|[A-Z]{3,4})\)")
+_CURRENCY = re.compile(r"(?<![^\s(\[])([A-Z]{3}|[A-Za-z]{3}(?=\W*$)|[$€£])(?![^\s)\]])")
 # Many currencies are written with a dollar sign, so that names none.
 _SIGNS = {"$": "", "€": "EUR", "£": "GBP"}
 # pandas writes a second `Time` as `Time.1`.
@@ -38,8 +38,9 @@ class Heading(NamedTuple):
 @lru_cache(maxsize=4096)
 def heading_of(cell: str) -> Heading:
     text, zone, currency = _RENUMBERED.sub("", cell[:200]), None, ""
-    if (match := _CURRENCY.search(text)) and (match[1] in _SIGNS or is_currency(match[1])):
-        text, currency = text[: match.start()] + text[match.end() :], _SIGNS.get(match[1], match[1])
+    named = (match for match in _CURRENCY.finditer(text) if match[1] in _SIGNS or is_currency(match[1].upper()))
+    if match := next(named, None):
+        text, currency = text[: match.start()] + text[match.end() :], _SIGNS.get(match[1], match[1].upper())
     if match := _ZONE.search(text):
         with suppress(InputError):
             zone = parse_zone(match[1] or match[2])

@@ -1,5 +1,7 @@
 import csv
 import io
+import random
+import re
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
@@ -12,6 +14,7 @@ from brokerage.market.errors import InputError
 from tests.brokerage.formats.logs import made_up_tables as made
 from tests.brokerage.formats.logs.made_up_tables import MAPPING, TABLES, UNKNOWN
 
+DAMAGE = ("", "0", "-1", "1e99", "²", "9" * 30, '"', "Total", "Buy Limit", "Deposit", "profit", "to #101", "1970", "\n")
 FTMO_HEADER, FTMO_ROW = made.FTMO.splitlines()
 
 
@@ -232,6 +235,34 @@ def test_a_section_that_is_not_known_is_kept_and_not_read_under_the_header_befor
     header, row = made.CTRADER.splitlines()[1:3]
     log = log_of(f"{made.CTRADER}\nPositions\n{header.replace('Closing', 'Latest')}\n{row}\n")
     assert (len(closes(log)), kept(log, "kind that is not read")) == (1, {18, 19})
+
+
+def test_rows_above_the_header_do_not_pass_for_a_title(log_of):
+    log = log_of(f"{UNKNOWN.replace(',', '.').replace(';', ',')}\n{made.FTMO}")
+    assert kept(log, "kind that is not read") == {3, 4}
+
+
+@pytest.mark.parametrize("case", [str.upper, str.lower])
+def test_a_currency_and_a_zone_are_found_in_a_heading_of_any_case(preview_of, case):
+    preview = preview_of(case(made.CTRADER))
+    assert (preview["closed_trades"], preview["currency"], preview["last_time"][11:16]) == (1, "USD", "10:10")
+
+
+@pytest.mark.parametrize("format", TABLES)
+def test_damage_gives_a_reading_or_a_refusal_and_nothing_else(log_of, format):
+    chance, outcomes = random.Random(format), set()
+    for _ in range(60):
+        cells = re.split(r"([,;\n])", TABLES[format])
+        for _ in range(chance.randint(1, 3)):
+            cells[chance.randrange(len(cells))] = chance.choice((*DAMAGE, chance.choice(cells)))
+        try:
+            log = log_of("".join(cells))
+        except InputError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("read")
+            assert all(len(event.ticket) <= 20 or event.ticket in "".join(cells) for event in log.events)
+    assert outcomes == {"read", "refused"}
 
 
 def test_only_booked_payments_count_and_a_withdrawal_takes_money(log_of):
