@@ -54,12 +54,15 @@ def measure(bench: Bench) -> list[Row]:
     client.save()
     site.analyse()
 
-    rows = [_zoom("on the desk, before the decision", feed, officer, complaint.get_admin_url())]
+    on_desk, _, first = _zoom("on the desk, before the decision", feed, officer, complaint.get_admin_url())
     now = complaint.lodged_at
     fingerprint = work_out(complaint, Choice(), now=now).fingerprint
     review.decide(complaint.pk, Choice(), fingerprint=fingerprint, actor=officer, now=now)
     settlement.settle(complaint.pk, now=now)
-    return [*rows, _zoom("for the client, after it", feed, client.user, complaint.get_absolute_url())]
+    for_client, opening, _ = _zoom("for the client, after it", feed, client.user, complaint.get_absolute_url())
+    measured = f"the desk's first wide view {first:.2f} s; the client's page with its chart {opening:.2f} s"
+    cold = Row("The same in a process that has yet to read the month", "under 300 ms", measured, met=first < 0.3)
+    return [on_desk, for_client, cold]
 
 
 def _held_a_month(bench: Bench, feed: Feed) -> Complaint:
@@ -82,7 +85,8 @@ def _held_a_month(bench: Bench, feed: Feed) -> Complaint:
 
 
 @override_settings(REQUIRE_STAFF_MFA=False)
-def _zoom(where: str, feed: Feed, user: User, address: str) -> Row:
+def _zoom(where: str, feed: Feed, user: User, address: str) -> tuple[Row, float, float]:
+    """With the seconds until the chart is first drawn, and those of its first view of the month."""
     http = Client()
     http.force_login(user)
     cookie = settings.SESSION_COOKIE_NAME
@@ -92,6 +96,9 @@ def _zoom(where: str, feed: Feed, user: User, address: str) -> Row:
         page = browser.new_page(locale="en-GB")
         page.context.add_cookies([{"name": cookie, "value": http.cookies[cookie].value, "url": site_url}])
         page.goto(site_url + address)
+        opening = page.wait_for_function(
+            'document.querySelector(".zoom-plot") && performance.now() / 1000'
+        ).json_value()
         page.locator(".zoom-plot").scroll_into_view_if_needed()
         (first, month), *steps = [page.evaluate(_STEP, key) for key in ("", *_KEYS)]
         browser.close()
@@ -106,10 +113,10 @@ def _zoom(where: str, feed: Feed, user: User, address: str) -> Row:
     seconds = [each for each, _ in steps]
     measured = (
         f"95% of {len(seconds)} within {slowest_of_95(seconds) * 1000:.0f} ms; median {median(seconds) * 1000:.0f} ms; "
-        f"slowest {max(seconds) * 1000:.0f} ms; first view of the month {first * 1000:.0f} ms"
+        f"slowest {max(seconds) * 1000:.0f} ms"
     )
     work = f"A step of the chart over {millions(len(feed))} ticks, {where}"
-    return Row(work, "under 300 ms", measured, met=max(seconds) < 0.3)
+    return Row(work, "under 300 ms", measured, met=max(seconds) < 0.3), opening, first
 
 
 @contextmanager

@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 
 def answer(request: HttpRequest, basis: Decision | Recommendation, chart: Json, *, for_client: bool) -> JsonResponse:
-    """The chart's outline; or with `panel`, `from` and `until` (microseconds since 1970), that stretch's quotes."""
+    """The chart's outline; or with `symbol`, `from` and `until` (microseconds since 1970), that stretch's quotes."""
     try:
         if not request.GET:
             return JsonResponse(_outline(basis, chart))
@@ -41,12 +41,12 @@ def _outline(basis: Decision | Recommendation, chart: Json) -> Json:
 
 def _stretch(request: HttpRequest, basis: Decision | Recommendation, chart: Json, *, for_client: bool) -> JsonResponse:
     try:
-        number, start_us, end_us = (int(request.GET.get(name, "")) for name in ("panel", "from", "until"))
+        start_us, end_us = (int(request.GET.get(name, "")) for name in ("from", "until"))
     except ValueError:
-        return _refusal("`panel`, `from` and `until` must each be a whole number.")
-    if not 0 <= number < len(chart["panels"]):
-        return _refusal(f"This chart has no panel {number}.")
-    panel = chart["panels"][number]
+        return _refusal("`from` and `until` must each be a whole number.")
+    panel = next((each for each in chart["panels"] if each["symbol"] == request.GET.get("symbol")), None)
+    if panel is None:
+        return _refusal("This case's chart has no such symbol. Reload the page.")
     source = _source(basis, panel)
     start_us, end_us = max(start_us, source.reach[0]), min(end_us, source.reach[1])
     if start_us >= end_us:

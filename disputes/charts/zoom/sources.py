@@ -1,23 +1,20 @@
 """Where a chart's quotes come from: a decision's frozen case, or else the quote base as it is today."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 
-import numpy as np
-
 from brokerage.evidence import facts
-from brokerage.evidence.quote_arrays import take
+from brokerage.evidence.quote_arrays import join, take
 from brokerage.evidence.quote_base import days_held, load_quotes
 from brokerage.evidence.quote_catalogue import active_files, spellings
-from brokerage.formats.collect import collect_quotes
 from brokerage.formats.quotes import parquet
-from brokerage.formats.reading import QuoteBatch, Reading, ReadOptions
+from brokerage.formats.reading import QuoteBatch, ReadOptions
 from brokerage.formats.source import Source
 from brokerage.market.errors import InputError
 from brokerage.market.incidents import Incident
-from brokerage.market.quotes import Ticks
+from brokerage.market.quotes import Bars, Quotes, Ticks
 from brokerage.market.zones import DAY_US, HOUR_US, from_micros, parse_zone, to_micros
 from brokerage.models import Account
 from disputes import blobs
@@ -75,24 +72,22 @@ class FrozenQuotes(QuoteSource):
         incidents = [Incident(**settings.values_in(each, zone)) for each in case.incidents]
         limits = parse_rulebook(self._bytes(case.rulebook).decode(), file=case.rulebook).quotes
         names = [each.file for each in case.quotes if each.symbol == self.symbol and each.file]
-        quotes = collect_quotes(self._readings(names), digits=instrument.digits)
-        return Tape.of(Flow(instrument, quotes, incidents, limits))
+        batches = [each for name in names for each in self._batches(name, instrument.digits)]
+        ticks = [Ticks.empty(instrument.digits), *(each for each in batches if isinstance(each, Ticks))]
+        bars = [each for each in batches if isinstance(each, Bars)]
+        return Tape.of(Flow(instrument, Quotes(join(ticks), join(bars) if bars else None), incidents, limits))
 
-    def _readings(self, names: list[str]) -> Iterator[Reading]:
-        for name in names:
-            reading = parquet.read(Source.of_bytes(self._bytes(name), name), ReadOptions())
-            # The ticks already hold the depth's best prices.
-            if reading.kind != "depth":
-                reading.items = (self._within_reach(each) for each in reading.items if isinstance(each, QuoteBatch))
-                yield reading
-
-    def _within_reach(self, batch: QuoteBatch) -> QuoteBatch:
-        """A position may have been held for years. A day more is kept, which the spike test looks at."""
-        if not isinstance(batch.quotes, Ticks):
-            return batch
-        rows = slice(*batch.quotes.times.searchsorted([self.reach[0] - DAY_US, self.reach[1] + DAY_US]))
-        # An empty slice would keep its whole batch in memory.
-        return replace(batch, quotes=take(batch.quotes, rows if rows.start < rows.stop else np.arange(0)))
+    def _batches(self, name: str, digits: int) -> Iterator[Ticks | Bars]:
+        reading = parquet.read(Source.of_bytes(self._bytes(name), name), ReadOptions(digits=digits))
+        # A position may have been held for years. A day more is kept, which the spike test looks at.
+        wanted = [self.reach[0] - DAY_US, self.reach[1] + DAY_US]
+        # The ticks already hold the depth's best prices.
+        for item in reading.items if reading.kind != "depth" else ():
+            quotes = item.quotes if isinstance(item, QuoteBatch) else None
+            if isinstance(quotes, Bars):
+                yield quotes
+            elif isinstance(quotes, Ticks) and (near := take(quotes, slice(*quotes.times.searchsorted(wanted)))):
+                yield near
 
     def _bytes(self, name: str) -> bytes:
         if name not in self.files:

@@ -14,6 +14,7 @@ from disputes.engine.quotes.flow import Flow
 # About one to every two pixels of a wide chart.
 SLICES = 400
 _NEVER = 2**62
+_PIECE = 65_536
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,9 @@ class Tape:
     @classmethod
     def of(cls, flow: Flow) -> "Tape":
         ticks = flow.held.ticks
-        before_breaks = np.flatnonzero(np.diff(ticks.times) > flow.break_us)
+        # In pieces, which spares a copy of a month's times.
+        pieces = (np.diff(ticks.times[at : at + _PIECE + 1]) > flow.break_us for at in range(0, len(ticks) + 1, _PIECE))
+        before_breaks = np.flatnonzero(np.concatenate(list(pieces)))
         return cls(ticks, flow.held.bars or None, flow.errors_between(-_NEVER, _NEVER), before_breaks, flow.break_us)
 
     def __len__(self) -> int:

@@ -17,8 +17,8 @@ export async function load(address, query = {}) {
 }
 
 export class Panel {
-  constructor(address, number, outline, words) {
-    Object.assign(this, { address, number, outline, words, view: outline.home, wording: new Wording(words, outline.offsets) });
+  constructor(address, outline, words) {
+    Object.assign(this, { address, outline, words, view: outline.home, wording: new Wording(words, outline.offsets) });
     // They can be pointed at as quotes can: a fill is seldom at a tick's time or price.
     this.fills = outline.marks.filter((each) => each.role === "fill").map(({ at, price, label }) => ({ time: at, low: price, high: price, label }));
     const name = fill(words.name, outline);
@@ -67,7 +67,7 @@ export class Panel {
   }
 
   async fetch([from, until]) {
-    const stretch = await load(this.address, { panel: this.number, from, until });
+    const stretch = await load(this.address, { symbol: this.outline.symbol, from, until });
     stretch.ticks = stretch.ticks.map(([time, bid, ask, isError, endsLine]) => ({ time, bid, ask, isError, endsLine }));
     stretch.bars = stretch.bars.map(([time, until, low, high]) => ({ time, until, low, high }));
     return stretch;
@@ -80,8 +80,8 @@ export class Panel {
     const start = Math.round(Math.min(Math.max(from, first), last - length));
     if (start !== this.view[0] || start + length !== this.view[1]) this.view = [start, start + length];
     if (this.cursor && !this.isInView(this.cursor.time, this.cursor.until)) this.point(null);
-    this.plot.draw(this.view, this.stretch);
     this.loading ??= this.catchUp().finally(() => (this.loading = null));
+    this.plot.draw(this.view, this.stretch);
     return this.loading;
   }
 

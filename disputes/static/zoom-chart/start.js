@@ -14,7 +14,7 @@ function loadLibrary(src) {
 async function start(root) {
   try {
     const [outline] = await Promise.all([load(root.dataset.quotes), loadLibrary(root.dataset.library)]);
-    const panels = outline.panels.map((each, number) => new Panel(root.dataset.quotes, number, each, outline.words));
+    const panels = outline.panels.map((each) => new Panel(root.dataset.quotes, each, outline.words));
     await Promise.all(panels.map((each) => each.prepare()));
     root.append(...panels.map((each) => each.root));
     for (const text of [outline.words.source, outline.words.clock]) root.append(element("p", { class: "zoom-note" }, text));

@@ -7,14 +7,15 @@ from django.utils import timezone
 
 from brokerage import models
 from brokerage.evidence.withdrawal import withdraw
-from brokerage.market.zones import DAY_US, HOUR_US, from_micros, to_micros
+from brokerage.market.zones import DAY_US, HOUR_US, MINUTE_US, from_micros, to_micros
 from disputes import blobs
 from disputes.charts.zoom import shelf
 from disputes.charts.zoom.outline import outline_of
 from disputes.workflow import settlement
 from disputes.workflow.choices import Choice
+from tests.disputes.scene import STOPPED_BY_SPIKE
 
-EVER = {"panel": 0, "from": 0, "until": 2**62}
+EVER = {"symbol": "EURUSD", "from": 0, "until": 2**62}
 
 
 def on_desk(complaint):
@@ -106,6 +107,15 @@ def test_a_decided_chart_keeps_its_mark_ups_rulings_and_quotes(scene, spiked, of
     assert "decision was made" in as_officer.get(on_desk(spiked)).json()["words"]["source"]
 
 
+def test_a_decision_on_bars_is_charted_with_them(scene, officer, senior_officer, owner):
+    scene.import_quotes("\n".join(["time,open,high,low,close", *(f"10:0{n}:00,1.1,1.2,1.0{n},1.1" for n in range(9))]))
+    scene.import_log(STOPPED_BY_SPIKE.format(ticket="101", lots=1))
+    complaint = scene.decide(scene.lodge(), officer, Choice(outcome="rejected", reason="Valid."), second=senior_officer)
+    minute = to_micros(scene.at("10:05:00"))
+    quotes = owner.get(in_area(complaint), EVER | {"from": minute, "until": minute + 1000}).json()
+    assert (quotes["ticks"], quotes["bars"]) == ([], [[minute, minute + MINUTE_US, "1.05000", "1.20000"]])
+
+
 def test_a_damaged_file_is_named_to_an_officer_only(settled, as_officer, owner):
     shelf.clear()
     sha256 = next(each for name, each in settled.decisions.get().files.items() if name.endswith("ticks.parquet"))
@@ -119,8 +129,7 @@ def test_a_bad_request_is_told_its_cause(complaint, as_officer):
     for wrong, cause in [
         ({"from": "soon"}, "whole number"),
         ({"until": "9" * 5000}, "whole number"),
-        ({"panel": 1}, "no panel 1"),
-        ({"panel": -1}, "no panel -1"),
+        ({"symbol": "GBPUSD"}, "no such symbol"),
         ({"until": 5}, "within the time of this case"),
     ]:
         response = as_officer.get(on_desk(complaint), EVER | wrong)
