@@ -21,7 +21,10 @@ def is_total(row: Row) -> bool:
         return True
     filled = [row[name] for name in (*TIMES, "ticket", "symbol", "type", "open_price", "price") if row[name]]
     has_no_more = len(filled) <= 1 and not any(map(str.isdigit, "".join(filled)))
-    return has_no_more and any(row[name] for name in _SUMMED)
+    # The floating sums of open positions are not read, so there the label alone tells it.
+    return has_no_more and (
+        any(row[name] for name in _SUMMED) or bool(row["ticket"] and not any(map(row.has, _SUMMED)))
+    )
 
 
 def total_doubts(total: Row, rows: Sequence[Row]) -> Iterator[str]:

@@ -231,6 +231,14 @@ def test_open_trades_and_orders_are_no_closed_trades(log_of):
     assert not log_of(fx_blue).unread
 
 
+def test_match_traders_open_positions_are_opened_and_their_total_is_no_row(log_of):
+    log = log_of(
+        "ID,Symbol,Open Time,Volume,Side,Open Price,Current Price,Stop Loss,Take Profit,Swap,Commission,Profit\n"
+        "W7,EURUSD,14/03/2024 14:30:32,0.5,SELL,1.1,1.1001,0,0,0,0,-5.00\nTotal,,,,,,,,,0,0,-5.00\n"
+    )
+    assert ([(event.kind, event.ticket) for event in log.events], log.unread) == ([("open", "W7")], ())
+
+
 def test_a_section_that_is_not_known_is_kept_and_not_read_under_the_header_before_it(log_of):
     header, row = made.CTRADER.splitlines()[1:3]
     log = log_of(f"{made.CTRADER}\nPositions\n{header.replace('Closing', 'Latest')}\n{row}\n")
