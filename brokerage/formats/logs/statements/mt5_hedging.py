@@ -1,5 +1,7 @@
 """Finds the position that each deal closed, on a hedging account whose report lists no closed positions."""
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import accumulate
@@ -38,6 +40,15 @@ class _Run:
     def move(self, deal: Deal, held: _Opened) -> Decimal:
         return (deal.price - held.price) * self.side.sign * deal.volume
 
+    def with_open_positions(self, exits: list[tuple[int, Deal]]) -> Iterator[tuple[int, Deal, list[_Opened]]]:
+        """Each exit with the positions that have room for it, after what was taken for the exits before."""
+        later, current = deque(self.opened), list[_Opened]()
+        for place, deal in exits:
+            current = [held for held in current if held.room]
+            while later and later[0].since < place:
+                current.append(later.popleft())
+            yield place, deal, [held for held in current if held.room >= deal.volume]
+
     def sample(self, rounding: Decimal) -> Sample | None:
         """Its whole profit does not depend on which exit closed which position."""
         exits = [deal for _, deal in self.exits]
@@ -66,8 +77,7 @@ def hedged_tickets(deals: list[Deal], listed: dict[str, Position], orders: dict[
         waiting = run.exits
         while waiting:
             unsettled = []
-            for place, deal in waiting:
-                open_then = [held for held in run.opened if held.since < place and held.room >= deal.volume]
+            for place, deal, open_then in run.with_open_positions(waiting):
                 fitting = _told_apart(deal, _by_profit(deal, open_then, run, rates, rounding), waiting, found, orders)
                 found.tickets[deal] = [held.ticket for held in fitting]
                 if len(fitting) == 1:

@@ -52,6 +52,7 @@ class Rates:
         good = [each for each in samples if each.rounding + each.spread < FAR / 2]
         usual = median_low(each.rate for each in good) if good else ZERO
         self._samples = sorted(each for each in good if abs(each.rate - usual) <= usual * FAR)
+        self._nearest: dict[datetime, tuple[Decimal, Decimal]] = {}
         self._exact = self._unconverted()
 
     def __bool__(self) -> bool:
@@ -61,12 +62,18 @@ class Rates:
         return self._exact is not None and abs(move * self._exact - deal.profit) <= self._rounding
 
     def fits(self, deal: Deal, move: Decimal, *, within: Decimal = ZERO) -> bool:
-        at = bisect_left(self._samples, deal.at.time, key=lambda each: each.time)
-        error, rate = min(
-            (each.rounding + each.spread + _drift(each.time, deal.at.time), each.rate)
-            for each in self._samples[max(at - 3, 0) : at + 3]
-        )
+        error, rate = self._rate_at(deal.at.time)
         return abs(move * rate - deal.profit) <= abs(move * rate) * max(error, within) + self._rounding
+
+    def _rate_at(self, time: datetime) -> tuple[Decimal, Decimal]:
+        """The least error that a sample near that time leaves, and its rate."""
+        if time not in self._nearest:
+            at = bisect_left(self._samples, time, key=lambda each: each.time)
+            self._nearest[time] = min(
+                (each.rounding + each.spread + _drift(each.time, time), each.rate)
+                for each in self._samples[max(at - 3, 0) : at + 3]
+            )
+        return self._nearest[time]
 
     def _unconverted(self) -> Decimal | None:
         """Where profits need no conversion, every sample shows the same round size of a contract."""

@@ -28,6 +28,8 @@ def leading_rows(source: Source) -> list[MarkupRow]:
     if source not in _leading:
         if is_html(source):
             _leading[source] = list(islice(html_rows(source), _LEADING_ROWS))
+        elif not (is_workbook(source) or _has_wide_line(source)):
+            _leading[source] = []
         else:
             rows = workbook_rows(source) if is_workbook(source) else _split(source, enumerate(source.head_lines, 1))
             _leading[source] = _without_margins(islice(rows, _LEADING_ROWS))
@@ -63,6 +65,11 @@ def _without_margins(rows: Iterable[MarkupRow]) -> list[MarkupRow]:
         columns = range(min(margin, filled[0]), filled[-1] + 1)
         trimmed.append(row._replace(cells=[row.cells[index] for index in columns if index in used or not has_header]))
     return trimmed
+
+
+def _has_wide_line(source: Source) -> bool:
+    """Spares a folder of quotes the splitting of its files."""
+    return any(line.count(mark) >= 8 for line in source.head_lines[:_LEADING_ROWS] for mark in DELIMITERS)
 
 
 def _text_rows(source: Source) -> list[MarkupRow]:
