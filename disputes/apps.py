@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.core import checks
 
 
 def _queue_notice(import_id: int, **_: object) -> None:
@@ -13,5 +14,7 @@ class DisputesConfig(AppConfig):
 
     def ready(self) -> None:
         from brokerage.evidence.signals import evidence_changed
+        from disputes.inbox.address import check_mailbox_url
 
         evidence_changed.connect(_queue_notice)
+        checks.register(check_mailbox_url)

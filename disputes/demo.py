@@ -18,6 +18,7 @@ from brokerage.market.calendars import add_business_days
 from brokerage.market.errors import InputError
 from brokerage.models import Account, Client, Import, Server
 from disputes.engine.case import Claim, ComplaintKind
+from disputes.inbox.demo import put_mail_in_inbox
 from disputes.models import Complaint, Desk
 from disputes.regulators import PRESETS
 from disputes.workflow import conversation, due_work, intake, review
@@ -56,6 +57,7 @@ class Demo:
         officer, senior = self._sign_ins()[:2]
         for number, told in enumerate(self.story["complaints"], 1):
             self._follow(self._lodge(f"demo-{number}", told), told, officer, senior)
+        put_mail_in_inbox(self.day)
         due_work.run(now=timezone.now())
 
     def _import_evidence(self) -> None:

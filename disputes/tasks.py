@@ -29,6 +29,13 @@ def send_mail(mail_id: int) -> None:
 
 
 @shared_task
+def collect_mail() -> None:
+    from disputes.inbox import collecting
+
+    unless_running("collect-mail", collecting.run)
+
+
+@shared_task
 def deliver_to_platform(handover_id: int) -> None:
     from ledger import handover
 

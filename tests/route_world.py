@@ -23,6 +23,7 @@ from brokerage.evidence.server_log import line_url
 from brokerage.watched_folders.copies import make_copy
 from disputes import blobs
 from disputes.api import tokens
+from disputes.inbox import receiving
 from disputes.models import ApiToken, Attachment, Desk, Remedy, Sweep, Terms
 from disputes.workflow import conversation
 from disputes.workflow.attachments import Upload
@@ -105,6 +106,7 @@ class World:
         )
         make_copy(failed, BytesIO(b"?"), lambda: None)
         models.ColumnMapping.objects.create(name="Ours", layout=MAPPING, saved_by=self.users["officer"])
+        receiving.receive(b"From: a@example.com\nContent-Type: image/png\n\nMade up.", now=now)
         Desk.current().save()
         Terms.objects.create(name="ours", text='extends = "alpari-uk-2009"')
         Sweep.objects.create(start=now, end=now, started_at=now, heartbeat_at=now, state=Sweep.State.READY)

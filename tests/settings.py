@@ -4,7 +4,7 @@ import os
 import tempfile
 from pathlib import Path
 
-for _name in ("ALLOWED_HOSTS", "SITE_URL", "CELERY_BROKER_URL", "EMAIL_URL", "OIDC_ISSUER"):
+for _name in ("ALLOWED_HOSTS", "SITE_URL", "CELERY_BROKER_URL", "EMAIL_URL", "MAILBOX_URL", "OIDC_ISSUER"):
     os.environ.pop(_name, None)
 
 from brokerage.site.settings import *  # noqa: E402, F403

@@ -167,6 +167,8 @@ EMAIL_BACKEND = "brokerage.operations.mail_files.EmailBackend"
 if EMAIL_URL:
     globals().update(env.email_url_config(EMAIL_URL))
 EMAIL_TIMEOUT = env.int("EMAIL_TIMEOUT", default=30)
+MAILBOX_URL = env.str("MAILBOX_URL", default="")
+MAILBOX_CA_FILE = env.str("MAILBOX_CA_FILE", default="")
 DEFAULT_FROM_EMAIL = env.str(
     "DEFAULT_FROM_EMAIL", default=f"complaints@{urlsplit(SITE_URL).hostname if _https else 'localhost'}"
 )

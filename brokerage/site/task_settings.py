@@ -18,7 +18,7 @@ CELERY_TASK_DEFAULT_QUEUE = _env.str("CELERY_QUEUE", default="tickcourt")
 _TASKS_OF_LANE = {
     "settlement": ("settle", "run_due_work"),
     "webhooks": ("deliver_to_platform",),
-    "mail": ("send_mail",),
+    "mail": ("send_mail", "collect_mail"),
     # The watch only starts sweeps, which is quick.
     "investigations": ("investigate", "notice_import", "nightly_watch", "catch_up_nightly_watch"),
 }
@@ -48,6 +48,7 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     "run-due-work": {"task": "disputes.tasks.run_due_work", "schedule": DUE_WORK_SECONDS},
     "recover-imports": {"task": "brokerage.tasks.recover_imports", "schedule": 60},
     "look-in-folders": {"task": "brokerage.tasks.look_in_folders", "schedule": 60},
+    "collect-mail": {"task": "disputes.tasks.collect_mail", "schedule": 60},
     "nightly-watch": {"task": "disputes.tasks.nightly_watch", "schedule": crontab(hour=2, minute=30)},
     "catch-up-nightly-watch": {"task": "disputes.tasks.catch_up_nightly_watch", "schedule": 600},
 }

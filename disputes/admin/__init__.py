@@ -1,3 +1,3 @@
 """The officers' desk."""
 
-from disputes.admin import complaints, desk_settings, mail, platform, reports, sweeps, terms, tokens  # noqa: F401
+from disputes.admin import complaints, desk_settings, inbox, mail, platform, reports, sweeps, terms, tokens  # noqa: F401

@@ -194,7 +194,7 @@ def _entries(complaint: Complaint, now: datetime) -> list[Json]:
 
 def _conversation(complaint: Complaint) -> list[tuple[Message, str]]:
     """Each with its author, if that was an officer."""
-    said = complaint.messages.select_related("author").prefetch_related("attachments")
+    said = complaint.messages.select_related("author", "incoming_mail").prefetch_related("attachments")
     return [(each, name_of(each.author) if each.author and each.author.is_staff else "") for each in said]
 
 

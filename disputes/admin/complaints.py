@@ -33,12 +33,14 @@ _ROUTES = {
 }
 
 
-@admin.register(Complaint)
-class ComplaintAdmin(ReadOnlyAdmin):
+class OwnPagesAdmin(ReadOnlyAdmin):
+    # By name, each page's path and its view in this package.
+    routes: dict[str, tuple[str, str]]
+
     def get_urls(self) -> list[URLPattern]:
         return [
-            path(route, self._guarded(view), name=f"disputes_complaint_{name}")
-            for name, (route, view) in _ROUTES.items()
+            path(route, self._guarded(view), name=f"disputes_{self.opts.model_name}_{name}")
+            for name, (route, view) in self.routes.items()
         ]
 
     def _guarded(self, view: str) -> Callable[..., HttpResponseBase]:
@@ -49,3 +51,8 @@ class ComplaintAdmin(ReadOnlyAdmin):
             return import_string(f"disputes.admin.{view}")(request, **arguments)
 
         return self.admin_site.admin_view(call)
+
+
+@admin.register(Complaint)
+class ComplaintAdmin(OwnPagesAdmin):
+    routes = _ROUTES

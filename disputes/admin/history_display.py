@@ -19,6 +19,7 @@ _ACTIONS = {
     "reconsidered": "Taken up again",
     "held": "Remedy held",
     "mail_redirected": "Mail sent elsewhere",
+    "mail_bounced": "Mail not delivered",
     "mail_posted": "Sent by post",
     "released": "Remedy released",
     "confirmed": "Carried out on the platform",

@@ -10,6 +10,7 @@ from django.utils import timezone
 from brokerage.access.roles import can_decide
 from brokerage.watched_folders.attention import needing_attention
 from disputes.admin import queue
+from disputes.inbox import attention
 from disputes.models import Complaint, Mail
 from ledger import handover
 
@@ -35,13 +36,14 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     ]
     if may_act:
         tiles.insert(2, ("Assigned to me", counts["mine"], "", _queue_url(officer=str(request.user.pk))))
+    tiles.append(attention.tile(now))
     if unsent := Mail.objects.filter(state__in=queue.UNSENT).count():
         tiles.append(("Mail not sent", unsent, "bad", reverse("admin:disputes_mail_changelist")))
     if late := handover.overdue(now).count():
         url = reverse("admin:ledger_handover_changelist", query={"progress": "overdue"})
         tiles.append(("Overdue at the platform", late, "bad", url))
     rows = queue.rows(list(live.order_by("due_at", "pk").values_list("pk", flat=True)[:_FIRST_DUE]), now)
-    notices = needing_attention(now)
+    notices = needing_attention(now) + attention.notices(now)
     return context | {"title": "Today", "notices": notices, "tiles": tiles, "rows": rows, "may_act": may_act}
 
 

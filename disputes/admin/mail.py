@@ -18,7 +18,7 @@ from ledger.admin import ReadOnlyAdmin, minute_text
 
 State = Mail.State
 _COLOURS = {State.FAILING: "danger", State.NO_ADDRESS: "warning", State.WAITING: "info", State.SENT: "success"}
-_COLOURS |= {State.REFUSED: "danger", State.POSTED: "success"}
+_COLOURS |= {State.REFUSED: "danger", State.BOUNCED: "danger", State.POSTED: "success"}
 _RETRIED = "What had not gone is being tried again."
 
 
@@ -38,7 +38,7 @@ class MailAdmin(ReadOnlyAdmin):
         return [*self.list_display, "step"] if can_decide(request.user) else self.list_display
 
     def get_ordering(self, request: HttpRequest) -> list:
-        first = (State.REFUSED, State.FAILING, State.NO_ADDRESS, State.WAITING)
+        first = (State.BOUNCED, State.REFUSED, State.FAILING, State.NO_ADDRESS, State.WAITING)
         return [Case(*(When(state=state, then=rank) for rank, state in enumerate(first)), default=len(first)), "-pk"]
 
     def get_urls(self) -> list[URLPattern]:

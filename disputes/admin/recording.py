@@ -1,5 +1,6 @@
 """Complaints that came by e-mail, phone or post, and the company's own disputes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -139,12 +140,18 @@ def open_dispute(request: HttpRequest) -> HttpResponse:
     return _lodge(request, DisputeForm, "Open the company’s own dispute")
 
 
+def pick_account(
+    request: HttpRequest, title: str, picker: PickerForm, *, suggested: Sequence[Account] = ()
+) -> HttpResponse:
+    found = picker.found() if picker.cleaned_data.get("q") else suggested
+    return page(request, "picker", title, form=picker, found=found[:_MOST_FOUND], has_more=found[_MOST_FOUND:])
+
+
 def _lodge(request: HttpRequest, form_class: type[DisputeForm], title: str) -> HttpResponse:
     actor, picker = acting_officer(request), PickerForm(request.GET)
     picker.full_clean()
     if (account := picker.cleaned_data.get("account")) is None:
-        found = picker.found()
-        return page(request, "picker", title, form=picker, found=found[:_MOST_FOUND], has_more=found[_MOST_FOUND:])
+        return pick_account(request, title, picker)
     form = form_class(*((request.POST, request.FILES) if request.method == "POST" else ()), account=account)
     if form.is_valid():
         try:

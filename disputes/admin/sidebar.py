@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from django.http import HttpRequest
 from django.urls import reverse
 
+from disputes.inbox import attention
 from disputes.oversight import alerts
 
 
@@ -31,6 +32,7 @@ def _list(title: str, icon: str, model: str, *, needs: str = "view") -> Link:
 GROUPS = {
     "Complaints": [
         Link("Today", "home", "index", "disputes.view_complaint"),
+        _list("Inbox", "mark_email_unread", "disputes.incomingmail"),
         _queue("Queue", "inbox", "work"),
         _queue("To review", "rate_review", "review"),
         _queue("With the client", "forum", "client"),
@@ -75,6 +77,7 @@ GROUPS = {
         _list("Column mappings", "table_view", "brokerage.columnmapping"),
     ],
 }
+_COUNTED = {"disputes_sweep_changelist": alerts.waiting, "disputes_incomingmail_changelist": attention.waiting}
 _FOLDED = ("Records", "Set-up")
 
 
@@ -94,4 +97,4 @@ def navigation(request: HttpRequest) -> list[dict[str, Any]]:
 def _item(link: Link) -> dict[str, Any]:
     query = f"?show={link.show}" if link.show not in ("", "work") else ""
     item = {"title": link.title, "icon": link.icon, "link": reverse(f"admin:{link.url_name}") + query, "active": False}
-    return {**item, "badge": alerts.waiting().count()} if link.url_name == "disputes_sweep_changelist" else item
+    return {**item, "badge": _COUNTED[link.url_name]().count()} if link.url_name in _COUNTED else item

@@ -2,6 +2,7 @@ from disputes.models.complaints import Attachment, Complaint, HistoryEntry, Mess
 from disputes.models.correspondence import Letter, Mail
 from disputes.models.decisions import Attribution, Decision, Proposal, Recommendation, Remedy
 from disputes.models.desk import Desk, NoticedImport, Terms
+from disputes.models.incoming import IncomingMail, Mailbox
 from disputes.models.sweeps import RaisedFinding, Report, SuspectQuote, Sweep, SweepChunk, SweepItem
 from disputes.models.tokens import ApiRequest, ApiToken
 
@@ -14,8 +15,10 @@ __all__ = [
     "Decision",
     "Desk",
     "HistoryEntry",
+    "IncomingMail",
     "Letter",
     "Mail",
+    "Mailbox",
     "Message",
     "NoticedImport",
     "Proposal",

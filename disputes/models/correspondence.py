@@ -46,10 +46,11 @@ class Mail(models.Model):
         SENT = "sent", "Sent"
         NO_ADDRESS = "no_address", "No address: to be posted"
         REFUSED = "refused", "Refused: needs another address, or the post"
+        BOUNCED = "bounced", "Not delivered: it bounced"
         POSTED = "posted", "Sent by post"
 
     # These need an officer.
-    UNSENT = (State.FAILING, State.NO_ADDRESS, State.REFUSED)
+    UNSENT = (State.FAILING, State.NO_ADDRESS, State.REFUSED, State.BOUNCED)
 
     key = models.CharField(max_length=100, unique=True)
     complaint = models.ForeignKey(Complaint, null=True, blank=True, on_delete=models.PROTECT, related_name="mails")

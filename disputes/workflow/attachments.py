@@ -26,9 +26,13 @@ def problems(uploads: Sequence[Upload]) -> dict[str, str]:
     return {}
 
 
+def plain_name(name: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f]", "", re.split(r"[/\\]", name)[-1])[-200:] or "attachment"
+
+
 def attach(complaint: Complaint, uploads: Sequence[Upload], message: Message | None = None) -> None:
     for upload in uploads:
-        name = re.sub(r"[\x00-\x1f\x7f]", "", re.split(r"[/\\]", upload.name)[-1])[-200:] or "attachment"
+        name = plain_name(upload.name)
         Attachment.objects.create(
             complaint=complaint, message=message, name=name, size=len(upload.content), sha256=blobs.keep(upload.content)
         )

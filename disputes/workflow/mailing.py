@@ -2,6 +2,7 @@
 
 import logging
 import smtplib
+from contextlib import nullcontext
 from datetime import datetime
 from email.utils import formataddr, parseaddr
 
@@ -20,6 +21,7 @@ from disputes.workflow.errors import WorkflowError
 
 logger = logging.getLogger(__name__)
 _SIGN_IN_NEEDED = 530
+_MOST_REFERENCES = 10
 
 
 def due(now: datetime) -> QuerySet[Mail]:
@@ -82,6 +84,43 @@ def send_otherwise(complaint_id: int, *, mail: Mail, address: str, reason: str, 
         )
 
 
+def mark_bounced(mail: Mail, cause: str, *, actor: User | None, now: datetime) -> bool:
+    """False unless it is recorded as sent, or as bounced already. It then needs an officer, like a refused one."""
+    with history.locked(mail.complaint_id) if mail.complaint_id else nullcontext() as complaint:
+        ours, problem = Mail.objects.filter(pk=mail.pk), f"Returned from {mail.sent_to}: {cause}"[:1000]
+        sent = ours.filter(state=Mail.State.SENT, sent_to=mail.sent_to)
+        if sent.update(state=Mail.State.BOUNCED, last_error=problem, sent_at=None, sent_to="") and complaint:
+            history.record(complaint, "mail_bounced", actor=actor, now=now, reason=problem, mail=mail.key)
+        return ours.filter(state=Mail.State.BOUNCED, next_attempt_at=None).exists()
+
+
+def sent_as(message_id: str) -> Mail | None:
+    """The mail of ours that has this Message-ID, given without its brackets."""
+    key = message_id.rpartition("@")[0]
+    return Mail.objects.filter(key=key).first() if message_id.lower() == _message_id(key).lower() else None
+
+
+def _message_id(key: str) -> str:
+    return f"{key}@{parseaddr(settings.DEFAULT_FROM_EMAIL)[1].rpartition('@')[2]}"
+
+
+def _thread(mail: Mail, to: str) -> dict[str, str]:
+    """The headers that put it under what has passed on its case between the desk and this address."""
+    if mail.complaint is None or not to:
+        return {}
+    ours = mail.complaint.mails.filter(sent_to__iexact=to).exclude(pk=mail.pk).exclude(sent_at=None)
+    theirs = mail.complaint.incoming_mails.filter(sender__iexact=to).exclude(message_id="")
+    passed = sorted(
+        [
+            *((at, _message_id(key)) for at, key in ours.values_list("sent_at", "key")),
+            *theirs.values_list("arrived_at", "message_id"),
+        ]
+    )
+    ids = [f"<{each}>" for _, each in passed]
+    # The first names the thread, and the latest are enough to find its place there.
+    return {"In-Reply-To": ids[-1], "References": " ".join([ids[0], *ids[1:][-_MOST_REFERENCES:]])} if ids else {}
+
+
 def _compose(mail: Mail, now: datetime) -> EmailMessage:
     from disputes.letters import rendering
 
@@ -103,6 +142,8 @@ def _compose(mail: Mail, now: datetime) -> EmailMessage:
                 )[0]
             subject = rendering.subject(mail.letter_kind, complaint)
             body = rendering.cover_note(mail.letter_kind, complaint, mail.decision)
+        # Kept, to tell a client's own words from ours when they quote it.
+        Mail.objects.filter(pk=mail.pk).update(body=body)
         attachments = [(letter.file_name, blobs.read(letter.sha256), "application/pdf")]
     to = mail.to or (complaint.complainant.email if complaint else "")
     name, address = parseaddr(settings.DEFAULT_FROM_EMAIL)
@@ -113,5 +154,11 @@ def _compose(mail: Mail, now: datetime) -> EmailMessage:
         to=[to] if to else [],
         reply_to=[desk.email] if desk.email else None,
         attachments=attachments,
-        headers={"Message-ID": f"<{mail.key}@{address.rpartition('@')[2]}>"},
+        headers={
+            "Message-ID": f"<{_message_id(mail.key)}>",
+            **_thread(mail, to),
+            # The standard's and Exchange's ways to ask for no automatic reply.
+            "Auto-Submitted": "auto-generated",
+            "X-Auto-Response-Suppress": "OOF, AutoReply",
+        },
     )
