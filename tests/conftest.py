@@ -177,6 +177,15 @@ def page(browser, live_server, settings):
 
 
 @pytest.fixture
+def faults(page):
+    """Script errors, and whatever the content security policy blocks."""
+    seen = []
+    page.on("pageerror", lambda error: seen.append(str(error)))
+    page.on("console", lambda message: message.type == "error" and seen.append(message.text))
+    return seen
+
+
+@pytest.fixture
 def sign_in_page(page, signed_in, live_server, settings):
     """sign_in_page(user) signs `page` in as `user`, skipping the forms."""
 

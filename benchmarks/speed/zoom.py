@@ -96,9 +96,8 @@ def _zoom(where: str, feed: Feed, user: User, address: str) -> tuple[Row, float,
         page = browser.new_page(locale="en-GB")
         page.context.add_cookies([{"name": cookie, "value": http.cookies[cookie].value, "url": site_url}])
         page.goto(site_url + address)
-        opening = page.wait_for_function(
-            'document.querySelector(".zoom-plot") && performance.now() / 1000'
-        ).json_value()
+        page.locator(".zoom-plot").wait_for()
+        opening = page.evaluate("performance.now() / 1000")
         page.locator(".zoom-plot").scroll_into_view_if_needed()
         (first, month), *steps = [page.evaluate(_STEP, key) for key in ("", *_KEYS)]
         browser.close()

@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 
-import pytest
 from playwright.sync_api import expect
 
 from disputes.engine.case import ComplaintKind
@@ -16,15 +15,6 @@ def follow(page, name):
 
 def press(page, name):
     page.get_by_role("button", name=name).click()
-
-
-@pytest.fixture
-def faults(page):
-    """Script errors, and whatever the content security policy blocks."""
-    seen = []
-    page.on("pageerror", lambda error: seen.append(str(error)))
-    page.on("console", lambda message: message.type == "error" and seen.append(message.text))
-    return seen
 
 
 def test_a_complaint_goes_from_lodging_through_a_question_and_two_approvals_to_an_appeal(

@@ -2,7 +2,6 @@
 
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 from brokerage import models
@@ -13,15 +12,6 @@ WHERE_DRAWN = """(price) => {
   const { x, y } = chart.data.datasets.flatMap((each) => each.data).find((each) => each.y === price);
   return [box.left + chart.scales.x.getPixelForValue(x), box.top + chart.scales.y.getPixelForValue(y)];
 }"""
-
-
-@pytest.fixture
-def faults(page):
-    """Script errors, and whatever the content security policy blocks."""
-    seen = []
-    page.on("pageerror", lambda error: seen.append(str(error)))
-    page.on("console", lambda message: message.type == "error" and seen.append(message.text))
-    return seen
 
 
 def settled_summary(page):
