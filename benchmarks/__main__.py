@@ -12,7 +12,19 @@ import django
 
 from benchmarks.speed import table
 
-ROWS = ("ticks", "many-ticks", "log", "replay", "recommendation", "sweep", "posting", "pages", "letter", "zoom")
+ROWS = (
+    "ticks",
+    "many-ticks",
+    "log",
+    "replay",
+    "recommendation",
+    "sweep",
+    "posting",
+    "pages",
+    "search",
+    "letter",
+    "zoom",
+)
 _NEED_PEERS = {"ticks", "many-ticks", "replay"}
 
 
@@ -40,7 +52,7 @@ def main() -> int:
         "LOG_LEVEL": "ERROR",
     }
     django.setup()
-    from benchmarks.speed import imports, pages, posting, recommendations, replay, sweep, zoom
+    from benchmarks.speed import imports, pages, posting, recommendations, replay, searches, sweep, zoom
     from benchmarks.speed.bench import Bench
 
     measures = {
@@ -52,6 +64,7 @@ def main() -> int:
         "sweep": sweep.measure,
         "posting": posting.measure,
         "pages": pages.measure,
+        "search": searches.measure,
         "letter": pages.letter,
         "zoom": zoom.measure,
     }

@@ -19,6 +19,7 @@ from brokerage.access.users import create_user
 from disputes.admin.queue import PER_PAGE, views
 from disputes.letters import rendering
 from disputes.models import Complaint, Decision, Letter
+from disputes.search import index
 from disputes.workflow import review
 from disputes.workflow.choices import Choice, work_out
 
@@ -35,6 +36,7 @@ def measure(bench: Bench) -> list[Row]:
         bench.scaled(100_000),
     )
     _add_copies(Complaint.objects.filter(state=Complaint.State.IN_REVIEW).earliest("pk"), count - len(complaints))
+    index.add_missing()
     site.analyse()
     expect("complaints", Complaint.objects.count(), count)
 
@@ -49,7 +51,7 @@ def measure(bench: Bench) -> list[Row]:
     officer.force_login(_officer(bench))
     rows = []
     for name, visits in (("Queue", queue * 4), ("Case page", [(c.get_admin_url(), c.reference) for c in complaints])):
-        seconds = [_visit(officer, url, shown) for url, shown in visits]
+        seconds = [visit(officer, url, shown)[0] for url, shown in visits]
         slow = slowest_of_95(seconds)
         measured = f"95% of {len(seconds)} within {slow * 1000:.0f} ms; median {median(seconds) * 1000:.0f} ms"
         work = f"{name} with {count:,} complaints, on PostgreSQL"
@@ -107,13 +109,13 @@ def _add_copies(model: Complaint, count: int) -> None:
 
 
 @override_settings(REQUIRE_STAFF_MFA=False)
-def _visit(officer: Client, url: str, shown: str) -> float:
+def visit(officer: Client, url: str, shown: str) -> tuple[float, str]:
     # A served request opens its own connection, which the test client would spare it.
     connection.close()
     seconds, response = timed(officer.get, url)
     expect(f"the status of {url}", response.status_code, 200)
     expect(f"{url} shows {shown}", shown in response.text, True)
-    return seconds
+    return seconds, response.text
 
 
 def _print(decision: Decision) -> float:

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from brokerage.access.roles import can_decide
 from brokerage.watched_folders.attention import needing_attention
-from disputes.admin import queue
+from disputes.admin import queue, queue_order
 from disputes.inbox import attention
 from disputes.models import Complaint, Mail
 from ledger import handover
@@ -44,6 +44,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         tiles.append(("Overdue at the platform", late, "bad", url))
     rows = queue.rows(list(live.order_by("due_at", "pk").values_list("pk", flat=True)[:_FIRST_DUE]), now)
     notices = needing_attention(now) + attention.notices(now)
+    context = context | {"headers": queue_order.headers("due")}
     return context | {"title": "Today", "notices": notices, "tiles": tiles, "rows": rows, "may_act": may_act}
 
 

@@ -17,10 +17,13 @@ from django.views.decorators.http import require_POST, require_safe
 
 from brokerage.access.roles import can_decide
 from brokerage.access.users import name_of
-from brokerage.models import Account, Client
+from disputes.admin import queue_order
 from disputes.admin.fields import OfficerField, officers
 from disputes.admin.pages import acting_officer, page
 from disputes.models import Complaint, Mail
+from disputes.search import index
+from disputes.search.finding import Found, find
+from disputes.search.outcomes import outcomes_of
 from disputes.wording import KIND_LABELS, formats
 from disputes.wording.labels import OUTCOMES
 from disputes.workflow import review
@@ -55,14 +58,20 @@ def views(now: datetime) -> dict[str, tuple[str, Q]]:
     }
 
 
+class _PastedField(forms.CharField):
+    def to_python(self, value: Any) -> str | None:
+        return super().to_python(value and value.replace("\x00", " "))
+
+
 class FilterForm(forms.Form):
-    q = forms.CharField(label="Search", required=False, max_length=200)
+    q = _PastedField(label="Search", required=False)
     show = forms.ChoiceField(required=False)
     officer = forms.ChoiceField(required=False)
     category = forms.ChoiceField(required=False, choices=[("", "Any"), *Complaint.Category.choices])
     recommended = forms.ChoiceField(
         required=False, choices=[("", "Any"), *(each for each in OUTCOMES.items() if each[0] != "goodwill")]
     )
+    sort = forms.ChoiceField(label="Sort by", required=False, choices=[("", "Usual order"), *queue_order.SORTS])
 
     def __init__(self, data: Any, *, now: datetime) -> None:
         super().__init__(data)
@@ -73,35 +82,27 @@ class FilterForm(forms.Form):
 
     @property
     def view(self) -> str:
-        return self.cleaned_data.get("show") or "work"
+        return "all" if self.cleaned_data.get("q") else self.cleaned_data.get("show") or "work"
+
+    @property
+    def sorted_by(self) -> str:
+        """Empty where no column gives the order."""
+        return self.cleaned_data.get("sort") or ("" if self.view in _NEWEST_FIRST else "due")
 
     def complaints(self) -> QuerySet[Complaint]:
         if not self.is_valid():
             return Complaint.objects.none()
         chosen = self.cleaned_data
-        found = Complaint.objects.filter(self.views[self.view][1], _matching(chosen["q"]))
+        found = Complaint.objects.filter(self.views[self.view][1])
         found = found.filter(**{name: chosen[name] for name in ("category", "recommended") if chosen[name]})
         if officer := chosen["officer"]:
             found = found.filter(assigned_to=None if officer == "nobody" else officer)
-        return found.order_by("-pk") if self.view in _NEWEST_FIRST else found.order_by("due_at", "pk")
+        return found
 
 
 class AssignmentForm(forms.Form):
     complaint = forms.ModelMultipleChoiceField(Complaint.objects.only("reference"))
     officer = OfficerField()
-
-
-def _matching(text: str) -> Q:
-    if not (text := text.removeprefix("#")):
-        return Q()
-    if text.upper().startswith("TC-"):
-        return Q(reference__startswith=text.upper())
-    by_number = Q(account__in=Account.objects.filter(login=text)) | Q(tickets__icontains=f'"{text}"')
-    by_number |= Q(reference__endswith=text.upper())
-    if text.isdecimal():
-        return by_number
-    named = Client.objects.filter(name__icontains=text)
-    return Q(name__icontains=text) | Q(client__in=named) | (Q() if " " in text else by_number)
 
 
 def subject_of(complaint: Complaint) -> str:
@@ -134,20 +135,21 @@ def marks(complaint: Complaint, now: datetime, *, mail_unsent: bool, platform_la
 
 def rows(ids: Sequence[int], now: datetime) -> list[dict[str, Any]]:
     """Takes ids, so that a far page of a long queue joins only its own rows."""
-    whole = Complaint.objects.select_related("account__server", "account__client", "assigned_to").defer("description")
-    by_id = whole.in_bulk(ids)
+    whole = Complaint.objects.select_related("account__server", "account__client", "client", "assigned_to")
+    by_id = whole.defer("description").in_bulk(ids)
     listed = [by_id[each] for each in ids]
     unsent = set(Mail.objects.filter(complaint__in=ids, state__in=UNSENT).values_list("complaint", flat=True))
     late = handover.overdue(now).filter(entry__reference__in=[each.reference for each in listed])
     late_references = set(late.values_list("entry__reference", flat=True))
+    outcomes = outcomes_of(listed)
     return [
         {
             "complaint": each,
             "subject": subject_of(each),
             "officer": name_of(each.assigned_to),
             "due": _due(each),
-            "recommended": OUTCOMES.get(each.recommended, ""),
-            "amount": each.recommended_amount and formats.money(each.recommended_amount, each.account.currency),
+            "outcome": (outcome := outcomes[each.pk]),
+            "amount": outcome.amount and formats.money(outcome.amount, outcome.currency),
             "marks": marks(each, now, mail_unsent=each.pk in unsent, platform_late=each.reference in late_references),
         }
         for each in listed
@@ -167,10 +169,13 @@ def _due(complaint: Complaint) -> str:
 def show(request: HttpRequest) -> HttpResponse:
     now = timezone.now()
     form = FilterForm(request.GET, now=now)
-    ids: Any = form.complaints().values_list("pk", flat=True)
-    is_search = bool(form.cleaned_data.get("q"))
-    # A search reads every row, so it runs once for both the count and the page.
-    listed = Paginator(list(ids[:MOST_FOUND]) if is_search else ids, PER_PAGE).get_page(request.GET.get("page"))
+    complaints, text = form.complaints(), form.cleaned_data.get("q")
+    order = queue_order.ordering(form.sorted_by) if form.sorted_by else []
+    if text or form.cleaned_data.get("sort"):
+        index.add_missing()
+    found = find(text, complaints, most=MOST_FOUND + 1, order=order) if text else Found([])
+    ids: Any = found.ids[:MOST_FOUND] if text else complaints.order_by(*order or ["-pk"]).values_list("pk", flat=True)
+    listed = Paginator(ids, PER_PAGE).get_page(request.GET.get("page"))
     return page(
         request,
         "queue",
@@ -178,7 +183,9 @@ def show(request: HttpRequest) -> HttpResponse:
         form=form,
         listed=listed,
         rows=rows(list(listed), now),
-        is_cut=is_search and listed.paginator.count == MOST_FOUND,
+        headers=queue_order.headers(form.sorted_by),
+        is_cut=len(found.ids) > MOST_FOUND,
+        by_number_alone=found.by_number_alone,
         may_act=can_decide(request.user),
     )
 

@@ -1,0 +1,60 @@
+"""The terms in each database's own inverted index: FTS5, or a `tsvector` under GIN. Neither parses any text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from django.db import connection
+from django.db.models.expressions import RawSQL
+
+_TABLE = "disputes_searchterms"
+
+
+@dataclass(frozen=True)
+class Term:
+    """Of letters and digits only, so it needs no escaping."""
+
+    text: str
+    is_prefix: bool = False
+
+
+@dataclass(frozen=True)
+class AllOf:
+    parts: Sequence["Condition"]
+
+
+@dataclass(frozen=True)
+class AnyOf:
+    parts: Sequence["Condition"]
+
+
+Condition = Term | AllOf | AnyOf
+
+
+def write(terms: Mapping[int, Sequence[str]]) -> None:
+    """Replaces those of each complaint."""
+    if connection.vendor == "sqlite":
+        statement = f"INSERT OR REPLACE INTO {_TABLE} (rowid, terms) VALUES (%s, %s)"
+    else:
+        statement = (
+            f"INSERT INTO {_TABLE} VALUES (%s, array_to_tsvector(string_to_array(%s, ' '))) "
+            "ON CONFLICT (complaint_id) DO UPDATE SET terms = excluded.terms"
+        )
+    with connection.cursor() as cursor:
+        cursor.executemany(statement, [(pk, " ".join(each)) for pk, each in terms.items()])
+
+
+def ids_meeting(condition: Condition) -> RawSQL:
+    """A subquery."""
+    if connection.vendor == "sqlite":
+        query = _written(condition, term='"{}"', prefix="*", both=" AND ", either=" OR ")
+        return RawSQL(f"SELECT rowid FROM {_TABLE} WHERE {_TABLE} MATCH %s", [query])
+    query = _written(condition, term="'{}'", prefix=":*", both=" & ", either=" | ")
+    # OFFSET keeps the planner from testing each complaint in turn, in the hope of an early match.
+    return RawSQL(f"SELECT complaint_id FROM {_TABLE} WHERE terms @@ %s::tsquery OFFSET 0", [query])
+
+
+def _written(condition: Condition, **signs: str) -> str:
+    if isinstance(condition, Term):
+        return signs["term"].format(condition.text) + signs["prefix"] * condition.is_prefix
+    between = signs["both" if isinstance(condition, AllOf) else "either"]
+    return f"({between.join(_written(each, **signs) for each in condition.parts)})"
