@@ -96,10 +96,12 @@ def lodge(request: HttpRequest, pk: int) -> HttpResponse:
     actor, mail, title = acting_officer(request), get_object_or_404(IncomingMail, pk=pk), "Make it a complaint"
     if not mail.may_be_lodged:
         return redirect((mail.complaint or mail).get_admin_url())
-    picker, likely = PickerForm(request.GET), suggestions.accounts(mail)
+    picker = PickerForm(request.GET)
     picker.full_clean()
-    account = picker.cleaned_data.get("account") or (likely[0] if len(likely) == 1 and not request.GET else None)
-    if account is None:
+    if (account := picker.cleaned_data.get("account")) is None:
+        likely = suggestions.accounts(mail)
+        if len(likely) == 1 and not request.GET:
+            return redirect(f"{request.path}?account={likely[0].pk}")
         return pick_account(request, title, picker, suggested=likely)
     form = LodgeForm(request.POST if request.method == "POST" else None, account=account, mail=mail)
     if form.is_valid():

@@ -84,9 +84,9 @@ def add_to_case(
 
 
 def said_before(complaint: Complaint) -> list[str]:
-    ours = complaint.mails.values_list("body", flat=True)
+    ours = complaint.mails.values_list("subject", "body")
     theirs = complaint.incoming_mails.reverse().values_list("text", flat=True)
-    return [*ours[:_MOST_COMPARED], *theirs[:_MOST_COMPARED]]
+    return [*map("\n".join, ours[:_MOST_COMPARED]), *theirs[:_MOST_COMPARED]]
 
 
 @contextmanager

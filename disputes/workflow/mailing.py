@@ -143,7 +143,7 @@ def _compose(mail: Mail, now: datetime) -> EmailMessage:
             subject = rendering.subject(mail.letter_kind, complaint)
             body = rendering.cover_note(mail.letter_kind, complaint, mail.decision)
         # Kept, to tell a client's own words from ours when they quote it.
-        Mail.objects.filter(pk=mail.pk).update(body=body)
+        Mail.objects.filter(pk=mail.pk).update(subject=subject, body=body)
         attachments = [(letter.file_name, blobs.read(letter.sha256), "application/pdf")]
     to = mail.to or (complaint.complainant.email if complaint else "")
     name, address = parseaddr(settings.DEFAULT_FROM_EMAIL)

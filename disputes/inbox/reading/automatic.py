@@ -65,11 +65,11 @@ def nature_of(message: Message, sender: str, text: str) -> Nature:
     is_returned = value("return-path") == "<>" and _FAILED.search(subject) and not is_away
     if is_from_server or is_report or is_returned:
         notice = f"{subject}\n{_notice(text)}"
-        if _GIVEN_UP.search(notice):
+        if _GIVEN_UP.search(notice) or ("x-failed-recipients" in message and not _DELAYED.search(subject)):
             return Nature.BOUNCE
         if _DELAYED.search(notice):
             return Nature.UNCLEAR_REPORT if _FAILED.search(subject) else Nature.PROGRESS_REPORT
-        return Nature.BOUNCE if _FAILED.search(notice) or "x-failed-recipients" in message else Nature.UNCLEAR_REPORT
+        return Nature.BOUNCE if _FAILED.search(notice) else Nature.UNCLEAR_REPORT
     is_marked = any(value(name) not in ("", "no") for name in ("x-autoreply", "x-autorespond"))
     if is_away or is_marked or submitted == "auto-replied" or value("precedence") == "auto_reply":
         return Nature.AUTOMATIC_REPLY

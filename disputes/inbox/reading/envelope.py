@@ -23,6 +23,7 @@ def fingerprint(raw: bytes) -> str:
 def stamped_at(raw: bytes) -> datetime | None:
     """The time in the first Received header, which the last server wrote. Any below it may be the sender's work."""
     stamp = next((value for name, value in _split(raw)[0] if name == b"received"), b"")
+    stamp = re.sub(rb"\([^()]*\)", b"", stamp)
     try:
         moment = parsedate_to_datetime(stamp.rpartition(b";")[2].decode("ascii", "replace"))
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

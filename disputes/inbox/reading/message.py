@@ -4,8 +4,9 @@ import mimetypes
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from email import message_from_bytes
+from email import errors, message_from_bytes
 from email.message import Message
+from email.policy import Compat32
 from email.utils import getaddresses
 from typing import NamedTuple, cast
 
@@ -19,7 +20,24 @@ _MESSAGE_ID = re.compile(r"<([!-;=?-~]{1,250})>")
 _FAILED_CHECK = re.compile(r"(?:^|[;\s])(spf|dkim|dmarc)(?:/\d)? ?= ?(?:soft|hard)?fail\b", re.IGNORECASE)
 _SIGNATURES = ("application/pkcs7-signature", "application/x-pkcs7-signature", "application/pgp-signature")
 _SEALED = ("application/pkcs7-mime", "application/x-pkcs7-mime", "multipart/encrypted")
-_CUT_SHORT = {"StartBoundaryNotFoundDefect", "CloseBoundaryNotFoundDefect", "NoBoundaryInMultipartDefect"}
+_DAMAGE = (
+    errors.StartBoundaryNotFoundDefect,
+    errors.CloseBoundaryNotFoundDefect,
+    errors.NoBoundaryInMultipartDefect,
+    errors.MissingHeaderBodySeparatorDefect,
+    errors.InvalidBase64LengthDefect,
+)
+_LONGEST_PARAMETERS, _MOST_PARAMETERS = 4000, 40
+
+
+class _Bounded(Compat32):
+    """The parser's time grows with the square of a header's parameters, so that one small mail could take minutes."""
+
+    def header_source_parse(self, sourcelines: list[str]) -> tuple[str, str]:
+        name, value = super().header_source_parse(sourcelines)
+        if name.lower().startswith("content-"):
+            value = ";".join(value[:_LONGEST_PARAMETERS].replace("\x00", "").split(";")[:_MOST_PARAMETERS])
+        return name, value
 
 
 class File(NamedTuple):
@@ -51,7 +69,7 @@ class Reading:
 
 def read(raw: bytes) -> Reading:
     is_too_large = len(raw) > LARGEST_MB * 2**20
-    message = message_from_bytes(envelope.bare(raw[:_START_BYTES] if is_too_large else raw))
+    message = message_from_bytes(envelope.bare(raw[:_START_BYTES] if is_too_large else raw), policy=_Bounded())
     texts, attached = _contents(message)
     text, (name, sender) = "\n\n".join(texts).strip(), _sender(message)
     replied_to = _ids(message, "in-reply-to")
@@ -102,7 +120,7 @@ def _failed_checks(message: Message) -> list[str]:
 def _flaw(message: Message) -> str:
     if message.get_content_type() in _SEALED:
         return "It is encrypted or sealed, so its text could not be read."
-    if any(type(defect).__name__ in _CUT_SHORT for part in _parts(message) for defect in part.defects):
+    if any(isinstance(defect, _DAMAGE) for part in _parts(message) for defect in part.defects):
         return "It is malformed or cut short, so some of it may be missing."
     return ""
 

@@ -30,6 +30,8 @@ _HEADER_LINE = re.compile(r"\*?[^\W\d][\w -]{0,20}\s?\*?[:：]")
 _RULE = re.compile(r"[-_]{8,}|-{2,} ?[^-]{4,40} ?-{2,}")
 # Some phones write the rule and the whole block on one line.
 _RUN_TOGETHER = re.compile(rf"-{{4,}} ?[^-]{{4,40}} ?-{{4,}} ?(?:{_FROM}) ?:.*@.*(?:{_SUBJECT}) ?:", re.IGNORECASE)
+# Yahoo starts the quotation on the line that introduces it.
+_RUN_ON = re.compile(r"(@[\w.-]{1,100}>\)? (?:wrote|escribió|a écrit)\s?:) {2,}(?=\S)")
 _FORWARDED = re.compile(
     r"\W*(?:(?:begin )?forwarded message|(?:inicio del )?mensaje reenviado|message transféré|début du message \w+"
     r"|weitergeleitete nachricht|messaggio inoltrato|mensagem encaminhada|пересылаемое сообщение)\W*",
@@ -70,6 +72,14 @@ class _Earlier:
         lines = [each for text in texts for each in (*map(_letters, text.split("\n")), "|")]
         self.letters, self._breaks = "".join(lines), {0, *accumulate(map(len, lines))}
 
+    def has(self, line: str, *, after: str, before: str) -> bool:
+        """In its old place. An answer may well repeat a few words of the question, or be as short as "No"."""
+        if len(line) >= _DISTINCTIVE:
+            return self.starts_a_line(line) or bool(after and after + line in self.letters)
+        if after and (self.ends_a_line(after + line) or after + line + before in self.letters):
+            return True
+        return len(before) >= _DISTINCTIVE // 2 and self.starts_a_line(line + before)
+
     def starts_a_line(self, letters: str) -> bool:
         return any(place in self._breaks for place in self._places(letters))
 
@@ -85,7 +95,7 @@ class _Earlier:
 
 
 def without_quotes(text: str, said_before: Iterable[str] = ()) -> str:
-    lines = [_line(each) for each in text.split("\n")]
+    lines = [_line(each) for each in _RUN_ON.sub("\\1\n", text).split("\n")]
     if len(lines) > _MOST_LINES:
         return text
     forwarded = next((place for place, line in enumerate(lines) if _starts_forward(line)), len(lines))
@@ -163,13 +173,13 @@ def _attribution(lines: list[_Line], start: int) -> int:
         # The lines above a whole attribution are the client's own.
         if length > 1 and (not _CLOCK.search(parts[0]) or any(_CLOCK.search(each) for each in parts[1:])):
             break
-        is_worded = any(each.match(words) for each in _WROTE)
         has_address, is_dated = bool(_ADDRESS.search(words)), bool(re.search(r"\d{4}|\d[/.]\d+[/.]\d", words))
         is_followed_by_marks = any(line.is_marked for line in lines[start + length : start + length + 1])
+        is_worded = is_dated and _says_who_wrote(words)
         is_stamped = is_dated and bool(_CLOCK.search(words))
-        if is_followed_by_marks and ((is_worded and is_dated) or is_stamped or (has_address and length == 1)):
+        if is_followed_by_marks and (is_worded or is_stamped or (has_address and length == 1)):
             return length
-        if is_worded and has_address and is_dated:
+        if is_worded and has_address:
             return length
     return 0
 
@@ -177,22 +187,32 @@ def _attribution(lines: list[_Line], start: int) -> int:
 def _compare(lines: list[_Line], earlier: _Earlier) -> bool:
     """Notes which lines were said before, and says whether the quotation is recognised at all."""
     worded = [(line, letters) for line in lines if (letters := _letters(line.words))]
-    last_known = ""
-    for (line, letters), (_, following) in pairwise([*worded, (_line(""), "|")]):
-        if line.is_heading or not (line.is_quoted or line.is_marked):
-            continue
-        if len(letters) >= (_DISTINCTIVE // 2 if line.is_marked else _DISTINCTIVE):
-            is_known = letters in earlier.letters
-        else:
-            # A short line, such as "No", counts only where it stood before, between the same neighbours.
-            is_known = bool(last_known) and (
-                earlier.ends_a_line(last_known + letters) or last_known + letters + following in earlier.letters
-            )
-            is_known |= len(following) >= _DISTINCTIVE // 2 and earlier.starts_a_line(letters + following)
-        line.is_new = not is_known
-        if is_known:
-            line.is_quoted, last_known = True, letters
+    last_known, seen = "", set[str]()
+    edge = (_line(""), "|")
+    for (above, _), (line, letters), (_, following) in zip([edge, *worded], worded, [*worded[1:], edge], strict=False):
+        if line.is_heading:
+            seen.clear()
+        elif line.is_quoted or line.is_marked:
+            is_known = earlier.has(letters, after=last_known, before=following)
+            if line.is_marked:
+                # An excerpt may start anywhere.
+                is_first = above.is_heading or not above.is_marked
+                is_known |= is_first and len(letters) >= _DISTINCTIVE // 2 and letters in earlier.letters
+            else:
+                # The end of a subject that was wrapped. A line that comes twice was copied as an answer.
+                is_known |= above.is_heading and len(letters) >= _DISTINCTIVE // 2 and earlier.ends_a_line(letters)
+                is_known &= letters not in seen
+            seen.add(letters)
+            line.is_new = not is_known
+            if is_known:
+                line.is_quoted, last_known = True, letters
+                if line.is_marked and not above.is_quoted and _says_who_wrote(above.words):
+                    above.is_heading = above.is_quoted = True
     return bool(last_known)
+
+
+def _says_who_wrote(words: str) -> bool:
+    return len(words) <= _LONGEST_HEADING and any(each.match(words) for each in _WROTE)
 
 
 def _keep_what_is_new(lines: list[_Line]) -> None:

@@ -22,6 +22,7 @@ QUOTATIONS = [
     f"Envoyé de mon iPhone\n\n> Le 5 mars 2024 à 10:05, {DESK} a écrit :\n{MARKED}",
     f"El 5 mar 2024, a las 10:05, {DESK} escribió:\n\n{OURS}",
     f"{OUTLOOK}\n{OURS}",
+    f"   {GMAIL}   {' '.join(OURS.split())}",
     f"-----Original Message-----\n{OUTLOOK}\n{OURS}",
     f"Get Outlook for iOS<https://example.com/o>\n{'_' * 32}\n{OUTLOOK}\n{OURS}",
     f"*De:* {DESK}\n*Enviado el:* martes, 5 de marzo de 2024 10:05\n*Para:* Alex\n*Asunto:* Una pregunta\n\n{OURS}",
@@ -72,6 +73,19 @@ def test_answers_typed_into_an_unmarked_quotation_are_found():
 def test_a_short_answer_is_not_taken_for_the_words_beside_it(answer):
     first, second = "¿Volvió a abrir la posición, sí o no?", "Si es así, díganos el número de la orden."
     assert f"\n{answer}" in without_quotes(f"Hola\n{OUTLOOK}\n{first}\n{answer}\n{second}", [f"{first}\n{second}"])
+
+
+@pytest.mark.parametrize("answer", ["the desktop terminal on Windows", "The web terminal in a browser"])
+def test_an_answer_in_the_questions_own_words_stays(answer):
+    asked = "Was it the phone app or the desktop terminal on Windows?\nOr else:\nThe web terminal in a browser"
+    assert without_quotes(f"Hello\n{OUTLOOK}\n{asked}\n{answer}", [asked]).endswith(answer)
+    assert without_quotes(f"Hello\n{GMAIL}\n> {asked.splitlines()[0]}\n> the phone app", [asked]).endswith("app")
+
+
+def test_a_wrapped_subject_and_an_undated_attribution_go_with_a_known_quotation():
+    said_before = [f"A question about the complaint\n{OURS}"]
+    assert without_quotes(f"Yes\n{OUTLOOK}about the complaint\n\n{OURS}", said_before) == "Yes"
+    assert without_quotes(f"Yes\nOn Tuesday, the desk wrote:\n{MARKED}", said_before) == "Yes"
 
 
 def test_an_answer_below_the_quotation_stays():

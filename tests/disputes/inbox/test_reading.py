@@ -96,6 +96,23 @@ def test_a_stub_gives_way_to_the_html_and_flowed_lines_are_joined():
     assert read(b"Content-Type: text/plain; format=flowed\n\nOne \ntwo\n> a \n> b").text == "One two\n> a b"
 
 
+@pytest.mark.parametrize(
+    "raw",
+    [
+        b"From: a@example.com\nA broken line\nAuthentication-Results: mx; spf=fail\n\nHello.",
+        b"Content-Transfer-Encoding: base64\n\nSGVsb",
+        b"Content-Type: multipart/mixed\n\nHello.",
+        b"Content-Type: application/pkcs7-mime\n\nHello.",
+    ],
+)
+def test_a_mail_that_cannot_be_read_whole_says_so(raw):
+    assert read(raw).flaw
+
+
+def test_parameters_without_end_are_not_all_parsed():
+    assert read(b"Content-Type: text/plain" + b"; a=b" * 50 + b"; name=late.txt\n\nHello.").text == "Hello."
+
+
 SERVER = "From: MAILER-DAEMON@mail.example\nSubject: {}\n\n{}\n\nMessage-ID: <ours@desk.example>\nSubject: A delay\n"
 
 
