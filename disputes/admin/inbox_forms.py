@@ -34,7 +34,8 @@ class JoinForm(DeskForm):
     def __init__(self, *args: Any, mail: IncomingMail) -> None:
         case = mail.named_case
         is_clients = case and filing.is_from_client(mail.sender, case) and not mail.failed_checks
-        super().__init__(*args, initial={"reference": case or "", "counts_as": "message" if is_clients else ""})
+        super().__init__(*args)
+        self.initial = {"reference": case or "", "counts_as": "message" if is_clients else ""}
 
     def clean_reference(self) -> Complaint:
         if complaint := Complaint.objects.filter(reference=self.cleaned_data["reference"].upper()).first():
@@ -55,7 +56,8 @@ class LodgeForm(RecordForm):
         for name in self.fixed:
             del self.fields[name]
         found = suggestions.suggest(mail, account)
-        self.initial |= {
+        self.initial = {
+            **self.initial,
             "description": found.description,
             "tickets": " ".join(found.tickets),
             "time": found.time,
