@@ -76,7 +76,7 @@ def time_pages(count: int, officer: User) -> dict[str, Any]:
     common = ("Lucia", "иван", "stop loss", "the", "TC-2026", "example.com", _OPENING)
     searches = [({"q": text}, _OURS) for text in telling] + [({"q": text}, "TC-") for text in common]
     searches += [({"q": "stop loss", "sort": "client"}, "TC-"), ({"q": "lucia", "officer": "nobody"}, "TC-")]
-    places = ({}, {"show": "all"}, {"show": "all", "page": count // PER_PAGE // 2})
+    places = ({}, {"show": "all"}, {"show": "all", "page": count // PER_PAGE // 2}, {"show": "decided"})
     sorts = [({"sort": sort, **place}, "TC-") for sort, _ in SORTS for place in places]
     browser = Browser(SERVER_NAME="localhost")
     browser.force_login(officer)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from math import ceil
 from typing import Any
 
@@ -169,13 +170,18 @@ def _due(complaint: Complaint) -> str:
 def show(request: HttpRequest) -> HttpResponse:
     now = timezone.now()
     form = FilterForm(request.GET, now=now)
-    complaints, text = form.complaints(), form.cleaned_data.get("q")
-    order = queue_order.ordering(form.sorted_by) if form.sorted_by else []
+    complaints, text, sort = form.complaints(), form.cleaned_data.get("q"), form.sorted_by
     if text or form.cleaned_data.get("sort"):
         index.add_missing()
-    found = find(text, complaints, most=MOST_FOUND + 1, order=order) if text else Found([])
-    ids: Any = found.ids[:MOST_FOUND] if text else complaints.order_by(*order or ["-pk"]).values_list("pk", flat=True)
-    listed = Paginator(ids, PER_PAGE).get_page(request.GET.get("page"))
+    in_order = partial(queue_order.ids_in_order, complaints, sort) if sort else None
+    found = find(text, complaints, most=MOST_FOUND + 1, in_order=in_order) if text else Found([])
+    if text:
+        pages = Paginator(found.ids[:MOST_FOUND], PER_PAGE)
+    else:
+        pages = Paginator(in_order() if in_order else complaints.order_by("-pk").values_list("pk", flat=True), PER_PAGE)
+        # Quicker than counting them through their sort keys.
+        pages.count = complaints.count()
+    listed = pages.get_page(request.GET.get("page"))
     return page(
         request,
         "queue",
@@ -183,7 +189,7 @@ def show(request: HttpRequest) -> HttpResponse:
         form=form,
         listed=listed,
         rows=rows(list(listed), now),
-        headers=queue_order.headers(form.sorted_by),
+        headers=queue_order.headers(sort),
         is_cut=len(found.ids) > MOST_FOUND,
         by_number_alone=found.by_number_alone,
         may_act=can_decide(request.user),

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db.models import Case, F, IntegerField, When
+from django.db.models import Case, F, IntegerField, QuerySet, When
+from django.db.models.expressions import RawSQL
 
 from brokerage.access.users import name_of
-from disputes.models import Complaint
+from disputes.models import Complaint, SearchEntry
 from disputes.search.words import fold
 
 COLUMNS = {
@@ -23,30 +24,25 @@ SORTS = [
     for name, title in COLUMNS.items()
     for sign, way in (("", "ascending"), ("-", "descending"))
 ]
-_FIELDS = {
-    "due": "due_at",
-    "complaint": "reference",
-    "client": "search_entry__client_order",
-    "outcome": "search_entry__outcome_order",
-}
+_OF_ENTRY = {"client": "client_order", "outcome": "outcome_order"}
 
 
-def ordering(sort: str) -> list[Any]:
+def ids_in_order(complaints: QuerySet[Complaint], sort: str, matches: RawSQL | None = None) -> QuerySet[Any, int]:
     """Empty cells come last either way. Equal ones go by age, so that no row is on two pages."""
     name = sort.removeprefix("-")
-    key: Any
-    if name == "state":
-        key = _by_label("state", dict(Complaint.State.choices))
-    elif name == "officer":
-        # Not only today's officers: one who has left keeps their old complaints.
-        assigned = User.objects.filter(pk__in=Complaint.objects.values("assigned_to"))
-        key = _by_label("assigned_to", {each.pk: name_of(each) for each in assigned})
+    rows: QuerySet[Any]
+    if name in _OF_ENTRY:
+        # Without a join, and with the id hidden in a sum, SQLite walks the sort key's index and reads no row.
+        rows = SearchEntry.objects.alias(number=F("pk") + 0)
+        rows = rows.filter(number__in=complaints.values("pk")) if complaints.query.where else rows
+        rows = rows.filter(number__in=matches) if matches else rows
     else:
-        key = F(_FIELDS[name])
-    # Said of a column that is never empty, it would only keep its index from being used.
-    empties = {} if name == "complaint" else {"nulls_last": True}
-    by_column = [] if key is None else [key.asc(**empties) if name == sort else key.desc(**empties)]
-    return [*by_column, "pk" if name == sort else "-pk"]
+        rows = complaints.filter(pk__in=matches) if matches else complaints
+    # Said of a column that is never empty, it would only keep PostgreSQL from using its index.
+    empties = {} if name in ("complaint", "client") else {"nulls_last": True}
+    key, age = _key(name), F("pk")
+    order = (key.asc(**empties), age.asc()) if name == sort else (key.desc(**empties), age.desc())
+    return rows.order_by(*order).values_list("pk", flat=True)
 
 
 def headers(sort: str) -> list[dict[str, str]]:
@@ -61,7 +57,17 @@ def headers(sort: str) -> list[dict[str, str]]:
     ]
 
 
-def _by_label(field: str, labels: Mapping[Any, Any]) -> Case | None:
+def _key(name: str) -> Any:
+    if name == "state":
+        return _by_label("state", dict(Complaint.State.choices))
+    if name == "officer":
+        # Not only today's officers: one who has left keeps their old complaints.
+        assigned = User.objects.filter(pk__in=Complaint.objects.values("assigned_to"))
+        return _by_label("assigned_to", {each.pk: name_of(each) for each in assigned})
+    return F({"due": "due_at", "complaint": "reference", **_OF_ENTRY}[name])
+
+
+def _by_label(field: str, labels: Mapping[Any, Any]) -> Case | F:
     values = sorted(labels, key=lambda value: (fold(str(labels[value])), value))
     places = [When(**{field: value}, then=place) for place, value in enumerate(values)]
-    return Case(*places, output_field=IntegerField()) if places else None
+    return Case(*places, output_field=IntegerField()) if places else F(field)

@@ -46,7 +46,14 @@ class Migration(migrations.Migration):
                 ("outcome_order", models.BinaryField(null=True)),
                 ("digest", models.CharField(help_text="Of the terms and the sort keys.", max_length=32)),
             ],
-            options={"verbose_name_plural": "search entries", "default_permissions": ()},
+            options={
+                "verbose_name_plural": "search entries",
+                "default_permissions": (),
+                "indexes": [
+                    models.Index(fields=["client_order", "complaint"], name="queue_by_client"),
+                    models.Index(fields=["outcome_order", "complaint"], name="queue_by_outcome"),
+                ],
+            },
         ),
         migrations.RunPython(make_terms, drop_terms),
     ]

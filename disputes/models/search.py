@@ -17,6 +17,10 @@ class SearchEntry(models.Model):
     class Meta:
         verbose_name_plural = "search entries"
         default_permissions = ()
+        indexes = [
+            models.Index(fields=["client_order", "complaint"], name="queue_by_client"),
+            models.Index(fields=["outcome_order", "complaint"], name="queue_by_outcome"),
+        ]
 
     def __str__(self) -> str:
         return str(self.pk)

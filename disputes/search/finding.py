@@ -1,13 +1,14 @@
 """From the text in the search box to complaints, the best matches first."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
+from django.db.models.expressions import RawSQL
 
 from disputes.models import Complaint
-from disputes.search.store import AllOf, AnyOf, Condition, Term, ids_meeting
+from disputes.search.store import AllOf, AnyOf, Condition, Term, ids_meeting, newest_meeting
 from disputes.search.terms import KEY, NAME, PART, SHORTEST_PART, TEXT
 from disputes.search.words import compounds, fold, is_unspaced, joined
 
@@ -35,8 +36,10 @@ class Found(NamedTuple):
     by_number_alone: bool = False
 
 
-def find(text: str, among: QuerySet[Complaint], *, most: int, order: Sequence[Any] = ()) -> Found:
-    """Without an `order`, the best matches come first, and the newest among equals."""
+def find(
+    text: str, among: QuerySet[Complaint], *, most: int, in_order: Callable[[RawSQL], QuerySet[Any, int]] | None = None
+) -> Found:
+    """Without `in_order`, the best matches come first, and the newest among equals."""
     folded = fold(text[:_MOST_TEXT])
     # An address is one word, or ana@example.com would find every Ana at example.com.
     plain = _MAIL_MARKS.sub(" ", _ADDRESS.sub(lambda address: joined(address[0]), folded))
@@ -45,14 +48,17 @@ def find(text: str, among: QuerySet[Complaint], *, most: int, order: Sequence[An
         return Found([])
 
     def meeting(condition: Condition) -> list[int]:
-        found = among.filter(pk__in=ids_meeting(condition)).order_by(*order or ["-pk"])
-        return list(found.values_list("pk", flat=True)[:most])
+        if in_order:
+            return list(in_order(ids_meeting(condition))[:most])
+        if not among.query.where:
+            return newest_meeting(condition, most)
+        return list(among.filter(pk__in=ids_meeting(condition)).order_by("-pk").values_list("pk", flat=True)[:most])
 
     named = [_keys(each) for each in (_REFERENCE.findall(folded), [folded, *_ADDRESS.findall(folded)]) if each]
     telling = _most_telling(wanted)
     whole, in_part, anywhere = (_each_of(telling, place) for place in (_whole, _in_part, _anywhere))
     ids: dict[int, None] = {}
-    for condition in [AnyOf([*named, anywhere])] if order else [*named, whole, in_part, anywhere]:
+    for condition in [AnyOf([*named, anywhere])] if in_order else [*named, whole, in_part, anywhere]:
         if len(ids) < most:
             ids |= dict.fromkeys(meeting(condition))
     numbers = [word for compound in wanted for word in compound if word.isdecimal()]

@@ -15,6 +15,7 @@ from disputes.search.terms import terms_of
 from disputes.search.words import fold
 
 _BATCH = 500
+_LONGEST_KEY = 200
 
 
 class _Indexed(NamedTuple):
@@ -69,7 +70,7 @@ def _read(ids: Sequence[int]) -> list[_Indexed]:
 
 def _indexed(complaint: Complaint, mails: Sequence[IncomingMail], outcome: ShownOutcome) -> _Indexed:
     terms = terms_of(complaint, mails)
-    by_client = " ".join(fold(complaint.complainant.name).split()).encode()
+    by_client = " ".join(fold(complaint.complainant.name).split()).encode()[:_LONGEST_KEY]
     by_outcome = _outcome_order(outcome)
     digest = hashlib.sha256(repr((terms, by_client, by_outcome)).encode()).hexdigest()[:32]
     entry = SearchEntry(complaint_id=complaint.pk, client_order=by_client, outcome_order=by_outcome, digest=digest)
