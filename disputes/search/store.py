@@ -9,6 +9,8 @@ from django.db.models.expressions import RawSQL
 from disputes.models import Complaint
 
 _TABLE = "disputes_searchterms"
+_POSTGRESQL_MATCHES = f"SELECT complaint_id FROM {_TABLE} WHERE terms @@ %s::tsquery"
+_LATEST_FIRST = 5
 
 
 @dataclass(frozen=True)
@@ -49,18 +51,24 @@ def ids_meeting(condition: Condition) -> RawSQL:
     """A subquery."""
     if connection.vendor == "sqlite":
         query = _written(condition, term='"{}"', prefix="*", both=" AND ", either=" OR ")
-        return RawSQL(f"SELECT rowid AS complaint_id FROM {_TABLE} WHERE {_TABLE} MATCH %s", [query])
+        return RawSQL(f"SELECT rowid FROM {_TABLE} WHERE {_TABLE} MATCH %s", [query])
     query = _written(condition, term="'{}'", prefix=":*", both=" & ", either=" | ")
     # OFFSET keeps the planner from testing each complaint in turn, in the hope of an early match.
-    return RawSQL(f"SELECT complaint_id FROM {_TABLE} WHERE terms @@ %s::tsquery OFFSET 0", [query])
+    return RawSQL(f"{_POSTGRESQL_MATCHES} OFFSET 0", [query])
 
 
 def newest_meeting(condition: Condition, most: int) -> list[int]:
     """Cuts the list before it looks at any complaint, which is where a common word would spend its time."""
-    matches = ids_meeting(condition)
+    attempts = [ids_meeting(condition)]
+    if connection.vendor == "postgresql":
+        # PostgreSQL reads every row that matches. For common words the latest complaints alone fill the list.
+        latest = f"complaint_id > (SELECT max(complaint_id) FROM {_TABLE}) - {most * _LATEST_FIRST}"
+        attempts.insert(0, RawSQL(f"{_POSTGRESQL_MATCHES} AND {latest}", attempts[0].params))
     with connection.cursor() as cursor:
-        cursor.execute(f"SELECT * FROM ({matches.sql}) AS met ORDER BY 1 DESC LIMIT %s", [*matches.params, most])
-        newest = [pk for (pk,) in cursor.fetchall()]
+        for matches in attempts:
+            cursor.execute(f"SELECT * FROM ({matches.sql}) AS met ORDER BY 1 DESC LIMIT %s", [*matches.params, most])
+            if len(newest := [pk for (pk,) in cursor.fetchall()]) == most:
+                break
     # No key ties the terms to their complaints, so those of one removed by SQL stay behind.
     return list(Complaint.objects.filter(pk__in=newest).order_by("-pk").values_list("pk", flat=True))
 

@@ -117,3 +117,10 @@ def test_any_name_finds_itself(lodge, search):
         assert search(name) == [ours] or not joined(fold(name))
 
     check()
+
+
+def test_a_list_that_is_cut_keeps_the_newest_however_far_back_they_lie(lodge):
+    old = [lodge(description="Unhappy, and rare.").pk for _ in range(3)]
+    new = [lodge().pk for _ in range(10)]
+    assert find("rare", Complaint.objects.all(), most=2).ids == [old[2], old[1]]
+    assert find("unhappy", Complaint.objects.all(), most=2).ids == [new[9], new[8]]
