@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from disputes.engine.verdict import Outcome
 from disputes.models import Complaint, Decision
 from disputes.wording.labels import OUTCOMES
 
@@ -14,7 +15,7 @@ class ShownOutcome(NamedTuple):
     label: str = ""
     amount: Decimal | None = None
     currency: str = ""
-    # "Recommended", or the occasion of a decision after the first.
+    # "recommended", or the occasion of a decision after the first.
     note: str = ""
 
 
@@ -28,9 +29,10 @@ def outcomes_of(complaints: Sequence[Complaint]) -> dict[int, ShownOutcome]:
 
 def _outcome(complaint: Complaint, decision: Decision | None) -> ShownOutcome:
     if decision:
-        note = "" if decision.occasion == Decision.Occasion.FIRST else decision.get_occasion_display()
+        note = "" if decision.occasion == Decision.Occasion.FIRST else decision.get_occasion_display().lower()
         return ShownOutcome(decision.get_outcome_display(), decision.total, decision.currency, note)
     if complaint.is_undecided and complaint.recommended:
         label = str(OUTCOMES.get(complaint.recommended, ""))
-        return ShownOutcome(label, complaint.recommended_amount, complaint.account.currency, "Recommended")
+        note = "" if complaint.recommended == Outcome.NEEDS_REVIEW else "recommended"
+        return ShownOutcome(label, complaint.recommended_amount, complaint.account.currency, note)
     return ShownOutcome()

@@ -90,7 +90,7 @@ def test_a_complaint_stored_in_bulk_is_indexed_by_the_first_search(desk, settled
 def test_a_decided_row_shows_the_decision_and_not_the_recommendation(desk, scene, officer, senior_officer):
     scene.spike()
     complaint = scene.lodge()
-    assert cells(desk.queue(), "Outcome") == ["Upheld Recommended: 620.00 USD"]
+    assert cells(desk.queue(), "Outcome") == ["Upheld (recommended) 620.00 USD"]
     scene.decide(complaint, officer, Choice(outcome="rejected", reason="Made up."), second=senior_officer)
     assert cells(desk.queue(show="decided"), "Outcome") == ["Not upheld"]
     assert bytes(SearchEntry.objects.get().outcome_order).startswith(b"not upheld")
