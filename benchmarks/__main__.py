@@ -16,6 +16,7 @@ ROWS = (
     "ticks",
     "many-ticks",
     "log",
+    "sync",
     "replay",
     "recommendation",
     "sweep",
@@ -36,6 +37,7 @@ def main() -> int:
     parser.add_argument(
         "--postgres", default=f"postgres://{getpass.getuser()}@127.0.0.1/postgres", help="where to make its databases"
     )
+    parser.add_argument("--mariadb", default="mysql://root@127.0.0.1/", help="where the sync makes a report database")
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"there is no row {min(unknown)}: choose from {', '.join(ROWS)}")
@@ -52,13 +54,14 @@ def main() -> int:
         "LOG_LEVEL": "ERROR",
     }
     django.setup()
-    from benchmarks.speed import imports, pages, posting, recommendations, replay, searches, sweep, zoom
+    from benchmarks.speed import imports, pages, posting, recommendations, replay, searches, sweep, sync, zoom
     from benchmarks.speed.bench import Bench
 
     measures = {
         "ticks": imports.ticks,
         "many-ticks": imports.many_ticks,
         "log": imports.log,
+        "sync": lambda bench: sync.measure(bench, arguments.mariadb),
         "replay": replay.measure,
         "recommendation": recommendations.measure,
         "sweep": sweep.measure,

@@ -32,3 +32,23 @@ def look_in_folder(folder_id: int) -> None:
 
     # It gives its worker back within about a minute, so that a folder of old files does not keep uploads waiting.
     look(folder_id, seconds=50)
+
+
+@shared_task
+def sync_platforms(*, compare_all: bool = False) -> None:
+    """Beat's, each minute. At night it also asks the next sync of each server to compare every row."""
+    from brokerage.models import PlatformLink
+    from brokerage.site.queue import enqueue
+
+    links = PlatformLink.objects.filter(is_paused=False)
+    if compare_all:
+        links.update(is_comparison_due=True)
+    for link_id in links.values_list("pk", flat=True):
+        enqueue(sync_platform, link_id)
+
+
+@shared_task
+def sync_platform(link_id: int) -> None:
+    from brokerage.platform_sync.syncing import sync_on_schedule
+
+    sync_on_schedule(link_id)

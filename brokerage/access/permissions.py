@@ -8,7 +8,7 @@ from brokerage.access.roles import GROUP_NAMES, Role
 
 VIEWED_APPS = {"brokerage", "ledger", "disputes"}
 EDITED_APPS = {"brokerage", "disputes"}
-SENIOR_MODELS = {"desk", "terms", "apitoken", "server", "accountterms"}
+SENIOR_MODELS = {"desk", "terms", "apitoken", "server", "accountterms", "platformlink"}
 
 
 def allows(role: Role, *, action: str, app_label: str, model_name: str) -> bool:

@@ -1,5 +1,5 @@
 """The officers' pages for clients, accounts, instruments and evidence."""
 
-from brokerage.admin import accounts, changes, imports, log, mappings, market, watched_folders
+from brokerage.admin import accounts, changes, imports, inferences, log, mappings, market, platform, watched_folders
 
-__all__ = ["accounts", "changes", "imports", "log", "mappings", "market", "watched_folders"]
+__all__ = ["accounts", "changes", "imports", "inferences", "log", "mappings", "market", "platform", "watched_folders"]

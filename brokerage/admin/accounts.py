@@ -11,6 +11,7 @@ from django.utils.html import format_html, format_html_join
 from brokerage import models
 from brokerage.admin.base import BrokerageAdmin, Cards, Rows, moment_text
 from brokerage.admin.dated import WHEN, DatedAdmin, DatedForm, former_rows
+from brokerage.admin.inferences import MarksInferred
 from brokerage.changes.identity import IDENTITY, is_fixed
 from brokerage.market.errors import InputError
 
@@ -19,6 +20,10 @@ from brokerage.market.errors import InputError
 class ServerAdmin(BrokerageAdmin):
     list_display = ["name", "time_zone", "platform", "rulebook"]
     search_fields = ["name"]
+
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
+        obj.are_terms_chosen = True
+        super().save_model(request, obj, form, change)
 
 
 @admin.register(models.Client)
@@ -78,9 +83,9 @@ class DeficitRows(Rows):
 
 
 @admin.register(models.Account)
-class AccountAdmin(DatedAdmin):
-    list_display = ["login", "client", "server", "currency", "leverage", "group", "protection"]
-    list_select_related = ["client", "server"]
+class AccountAdmin(MarksInferred, DatedAdmin):
+    list_display = ["login", "client", "server", "currency", "leverage", "group", "protection", "inferred"]
+    list_select_related = ["client", "server", "inference"]
     list_filter = ["server", "protection"]
     search_fields = ["=login", "client__name", "client__email"]
     autocomplete_fields = ["client"]

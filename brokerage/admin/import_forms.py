@@ -43,6 +43,12 @@ class OptionsForm(forms.Form):
     feed = _text("A name for independent quotes. They are kept apart, and never decide a complaint.")
     date_order = _choice([("", "As the file shows"), ("dmy", "Day first"), ("mdy", "Month first")])
     encoding = _text("Only if names look wrong in the preview.", placeholder="cp1251")
+    infer = forms.BooleanField(
+        required=False,
+        label="Infer what is missing",
+        help_text="Makes the accounts and instruments that a statement names, as far as it proves them.",
+        widget=widgets.UnfoldBooleanWidget(),
+    )
 
     def option_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in OptionsForm.base_fields]

@@ -5,6 +5,7 @@ from typing import Any
 from brokerage.admin.base import moment_text
 from brokerage.models import Account, Import
 
+_WITHOUT_A_USER = {False: "through the API, a watched folder or the command line", True: "from the report database"}
 _NAMES_SHOWN = 12
 _SHOWN_APART = ("name", "first_rows", "unread_samples", "doubts", "symbols", "logins")
 _OPTIONS_APART = ("platform_zone", "server", "mappings")
@@ -26,7 +27,7 @@ def facts_of(source: Import) -> list[tuple[str, str]]:
         "Balance not used": _listed(_unused_balances(source)),
         "Options": _worded(stated),
         "Mapping": " ".join(map(mapping_text, source.options.get("mappings", ()))),
-        "Received": _act(source.received_at, source.received_by, "through the API or on the command line"),
+        "Received": _act(source.received_at, source.received_by, _WITHOUT_A_USER[bool(source.link_id)]),
         "Active since": source.activated_at and moment_text(source.activated_at),
         "Size": source.size and f"{source.size:,} bytes",
         "SHA-256": source.sha256,

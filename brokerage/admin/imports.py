@@ -3,6 +3,7 @@
 The work is loaded inside the views, because every command loads the admin and few need the readers.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 from django.contrib import admin, messages
@@ -16,6 +17,8 @@ from brokerage.admin.base import BrokerageAdmin
 from brokerage.admin.coverage import coverage_context
 from brokerage.admin.import_forms import OptionsForm, UploadForm, WithdrawalForm
 from brokerage.admin.import_page import facts_of, previews_of
+from brokerage.changes.recording import Author
+from brokerage.inference.gaps import gaps_of, listed
 from brokerage.market.errors import InputError
 from brokerage.models import Import
 
@@ -23,11 +26,43 @@ Status = Import.Status
 _COLOURS = {Status.ACTIVE: "success", Status.PREVIEWED: "warning", Status.REFUSED: "danger", Status.WITHDRAWN: "danger"}
 
 
+class _OriginFilter(admin.SimpleListFilter):
+    """A sync comes every minute, so syncs are listed only when asked for."""
+
+    title = "origin"
+    parameter_name = "origin"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("syncs", "Syncs"), ("changes", "Syncs with doubts")]
+
+    def choices(self, changelist: Any) -> Iterator[Any]:
+        default, *others = super().choices(changelist)
+        yield from (default | {"display": "Files"}, *others)
+
+    def queryset(self, request: HttpRequest, imports: QuerySet[Import]) -> QuerySet[Import]:
+        if self.value() == "changes":
+            imports = imports.exclude(doubts=[])
+        return imports.filter(link__isnull=not self.value())
+
+
+class _KindFilter(admin.SimpleListFilter):
+    title = "kind"
+    parameter_name = "kind"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        kinds = Import.objects.filter(link=None).exclude(kind="").values_list("kind", flat=True)
+        return [(each, each) for each in kinds.order_by("kind").distinct()]
+
+    def queryset(self, request: HttpRequest, imports: QuerySet[Import]) -> QuerySet[Import]:
+        return imports.filter(kind=self.value().replace("\0", "")) if self.value() else imports  # type: ignore[union-attr]
+
+
 @admin.register(Import)
 class ImportAdmin(BrokerageAdmin):
     list_display = ["number", "name", "state", "holds", "period", "rows", "doubt_count"]
     list_display_links = ["number", "name"]
-    list_filter = ["status", "kind", "server"]
+    list_filter = [_OriginFilter, "status", _KindFilter, "server"]
+    show_full_result_count = False
     search_fields = ["name", "=sha256"]
     list_before_template = "admin/brokerage/import_links.html"
     actions = None
@@ -42,7 +77,7 @@ class ImportAdmin(BrokerageAdmin):
         guarded = self.admin_site.admin_view
         own = [
             path(f"<int:pk>/{name}/", guarded(getattr(self, f"{name}_view")), name=f"brokerage_import_{name}")
-            for name in ("confirm", "revise", "withdraw", "original")
+            for name in ("confirm", "infer", "revise", "withdraw", "original")
         ]
         coverage = path("coverage/", guarded(self.coverage_view), name="brokerage_import_coverage")
         return [*own, coverage, *super().get_urls()]
@@ -72,7 +107,7 @@ class ImportAdmin(BrokerageAdmin):
 
         source = self._find(request, object_id)
         has_original = bool(source.sha256) and original_path(source).is_file()
-        may_add = self.has_add_permission(request)
+        may_add, gaps = self.has_add_permission(request), gaps_of(source)
         return self.page(
             request,
             "import",
@@ -81,6 +116,10 @@ class ImportAdmin(BrokerageAdmin):
             facts=facts_of(source),
             previews=previews_of(source),
             decisions=decisions_using(source),
+            gaps=gaps,
+            unknown_logins=listed(gaps.unknown_logins, "login"),
+            unknown_symbols=listed(gaps.unknown_symbols),
+            may_infer=self._may_infer(request, source) and (gaps.unknown_logins or gaps.unknown_symbols),
             has_original=has_original,
             has_lines=source.activated_at and source.log_files.exists(),
             may_confirm=may_add and source.status == Status.PREVIEWED,
@@ -102,6 +141,26 @@ class ImportAdmin(BrokerageAdmin):
         else:
             self.log_change(request, source, "Confirmed.")
         return redirect(source)
+
+    def infer_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+        from brokerage.inference.inferring import infer
+
+        self.require(self.has_add_permission(request))
+        if request.method != "POST":
+            return HttpResponseNotAllowed(["POST"])
+        source = self._find(request, pk)
+        before = source.inferences.count()
+        try:
+            infer(source, Author(request.user, f"inference from import {pk}"))  # type: ignore[arg-type]
+        except InputError as error:
+            self.message_user(request, str(error), messages.ERROR)
+        else:
+            self.message_user(request, f"Accounts and instruments made: {source.inferences.count() - before}.")
+        return redirect(source)
+
+    def _may_infer(self, request: HttpRequest, source: Import) -> bool:
+        is_open = source.status == Status.ACTIVE and not source.link_id and self.has_add_permission(request)
+        return is_open and source.log_files.exists()
 
     def revise_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         from brokerage.evidence import importing

@@ -11,6 +11,7 @@ from unfold.paginator import InfinitePaginator
 
 from brokerage import models
 from brokerage.admin.base import BrokerageAdmin, moment_text
+from brokerage.admin.platform import show_versions
 from brokerage.models.log import line_ids
 
 
@@ -25,7 +26,8 @@ class ImportFilter(admin.SimpleListFilter):
         super().__init__(request, params, model, model_admin)
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        logs = models.Import.objects.filter(activated_at__isnull=False, pk__in=models.LogFile.objects.values("source"))
+        files = models.LogFile.objects.filter(link=None)
+        logs = models.Import.objects.filter(activated_at__isnull=False, pk__in=files.values("source"))
         return [(str(source.pk), str(source)) for source in logs.only("name")[:15]]
 
     def has_output(self) -> bool:
@@ -65,6 +67,8 @@ class LineAdmin(BrokerageAdmin):
         self.require(self.has_view_permission(request))
         if (stored := self.get_object(request, object_id)) is None:
             raise Http404("There is no such line.")
+        if stored.file.link_id:
+            return show_versions(self, request, stored.file.source.server_id, stored.file.name, stored.line)
         return self.show_line(request, [stored.file], stored.line)
 
     def show_line(self, request: HttpRequest, files: list[models.LogFile], line: int) -> HttpResponse:
@@ -104,8 +108,10 @@ class LogEventAdmin(LineAdmin):
         self.require(self.has_view_permission(request))
         server, login, name, line = (request.GET.get(key, "") for key in ("server", "login", "file", "line"))
         is_sound = all(text.isdecimal() and len(text) < 18 for text in (server, line)) and "\0" not in login + name
-        if not is_sound or not (files := files_named(name, int(server), login)):
+        if not is_sound:
             raise Http404("No imported file has this line.")
+        if not (files := files_named(name, int(server), login)):
+            return show_versions(self, request, int(server), name, int(line))
         return self.show_line(request, files, int(line))
 
     @admin.display

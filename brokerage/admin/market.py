@@ -10,6 +10,7 @@ from django.utils.html import format_html_join
 from brokerage import models
 from brokerage.admin.base import BrokerageAdmin, Removable, Rows, moment_text
 from brokerage.admin.dated import WHEN, DatedAdmin, former_rows
+from brokerage.admin.inferences import MarksInferred
 from brokerage.changes.recording import as_text
 from brokerage.market.instruments import MARGIN_SETTINGS, MARKUPS, SWAP_SETTINGS
 from brokerage.models.settings import INSTRUMENT_COLUMNS
@@ -35,8 +36,9 @@ _SETTINGS: list[Any] = [
 
 
 @admin.register(models.Instrument)
-class InstrumentAdmin(DatedAdmin):
-    list_display = ["symbol", "base", "quote", "digits", "contract_size", "margin_mode", "stop_level"]
+class InstrumentAdmin(MarksInferred, DatedAdmin):
+    list_display = ["symbol", "base", "quote", "digits", "contract_size", "margin_mode", "stop_level", "inferred"]
+    list_select_related = ["inference"]
     search_fields = ["symbol", "aliases"]
     inlines = [former_rows(models.Instrument), DividendRows, _RollRows, _SplitRows]
     readonly_fields = ["groups"]

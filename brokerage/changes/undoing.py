@@ -59,7 +59,8 @@ def doings_of(user: User, account: Account, *, symbols: Collection[str], since: 
     )
     withdrawn = Import.objects.filter(withdrawn_by=user, status=Import.Status.WITHDRAWN, feed="")
     of_quotes = Q(quote_files__day__gte=since.date())
-    of_logs = Q(server=account.server_id) & (Q(server_wide=True) | Q(log_files__covered_logins__login=account.login))
+    speaks_for_it = Q(server_wide=True) | Q(link__isnull=False) | Q(log_files__covered_logins__login=account.login)
+    of_logs = Q(server=account.server_id) & speaks_for_it
     bearing = [withdrawn.filter(each).values("pk") for each in (of_quotes, of_logs, Q(snapshots__login=account.login))]
     return Doings(
         changes=list(changes),

@@ -1,10 +1,18 @@
 """Inserts rows by the million, which `bulk_create` does five times slower."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from django.db import connection
 from django.db.models import Model
+
+_VALUES_PER_QUERY = 10_000
+
+
+def in_parts(values: Iterable[Any]) -> Iterator[list[Any]]:
+    """Sorted, and few enough at a time to stand in one query."""
+    listed = sorted(values)
+    return (listed[start : start + _VALUES_PER_QUERY] for start in range(0, len(listed), _VALUES_PER_QUERY))
 
 
 def insert_rows(model: type[Model], columns: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> None:

@@ -54,6 +54,7 @@ def log_coverage(days: Sequence[date], login: str = "") -> dict[str, list[DayHel
     """For each server, the logs of the whole server, or with `login` all that hold that account's instructions."""
     start, end = _midnight(days[0]), _midnight(days[-1] + _DAY)
     files = LogFile.objects.filter(source__status=Import.Status.ACTIVE, covers_from__lt=end, covers_until__gte=start)
+    files = files.filter(link=None)
     if login:
         files = files.filter(Q(server_wide=True) | Q(covered_logins__login=login))
     rows = list(files.values_list("source__server", "kind", "server_wide", "covers_from", "covers_until"))

@@ -18,7 +18,7 @@ _OWN_COLUMNS = ("time", "login", "kind", "ticket", "symbol", "file", "line")
 _DETAILS = [field for field in fields(Event) if field.name not in _OWN_COLUMNS]
 _OPTIONAL = [field.name for field in _DETAILS if field.default is None]
 _PLAIN = [field.name for field in _DETAILS if field.default is not None]
-_plain = attrgetter(*_PLAIN)
+_optional, _plain = attrgetter(*_OPTIONAL), attrgetter(*_PLAIN)
 _BY_TYPE: dict[Any, Callable[[str], Any]] = {
     str: str,
     bool: bool,
@@ -31,13 +31,15 @@ _PARSERS = {field.name: _BY_TYPE[field.type] for field in _DETAILS}
 
 def event_row(event: Event, login: str) -> EventRow:
     # Written out by hand, at twice an encoder's speed: numbers, times and choices need no escaping.
-    details = [f'"{name}":"{value!s}"' for name in _OPTIONAL if (value := getattr(event, name)) is not None]
+    details = [
+        f'"{name}":"{value!s}"' for name, value in zip(_OPTIONAL, _optional(event), strict=True) if value is not None
+    ]
     if any(plain := _plain(event)):
         details += [f'"{name}":{json.dumps(value)}' for name, value in zip(_PLAIN, plain, strict=True) if value]
     return to_micros(event.time), login, str(event.kind), event.ticket, event.symbol, f"{{{','.join(details)}}}"
 
 
-def row_event(row: EventRow, *, resolve: Callable[[str], str], file: str, line: int) -> Event:
+def row_event(row: EventRow, *, resolve: Callable[[str], str], file: str, line: int, **more: Any) -> Event:
     time_us, login, kind, ticket, symbol, details = row
     return Event(
         time=from_micros(time_us),
@@ -47,5 +49,6 @@ def row_event(row: EventRow, *, resolve: Callable[[str], str], file: str, line: 
         symbol=resolve(symbol),
         file=file,
         line=line,
+        **more,
         **{name: _PARSERS[name](text) for name, text in json.loads(details).items()},
     )

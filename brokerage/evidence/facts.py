@@ -9,7 +9,8 @@ from functools import cache
 from django.db.models import Q, prefetch_related_objects
 
 from brokerage import models
-from brokerage.evidence.settings import Listings, account_settings, scope_of
+from brokerage.evidence.settings import Listings, Scope, account_settings, scope_of
+from brokerage.evidence.unproven import unproven_of
 from brokerage.market.accounts import (
     Account,
     Deficit,
@@ -19,6 +20,7 @@ from brokerage.market.accounts import (
     Platform,
     PrintedState,
     TierBasis,
+    Unproven,
 )
 from brokerage.market.events import OrderType, Side
 from brokerage.market.incidents import Incident, IncidentKind
@@ -61,8 +63,11 @@ def account_values(
     accounts = list(accounts)
     related = ("server", "leverage_changes", "leverage_tiers", "freezes", "deficits", "former_settings")
     prefetch_related_objects(accounts, *related)
+    unproven = unproven_of(accounts)
     snapshots, resolve = _snapshots(accounts, before, most_printed), symbol_resolver()
-    return {account.pk: _account(account, *snapshots[account.pk], resolve) for account in accounts}
+    return {
+        account.pk: _account(account, *snapshots[account.pk], resolve, unproven[account.pk]) for account in accounts
+    }
 
 
 def _snapshots(
@@ -93,7 +98,11 @@ def _snapshots(
 
 
 def _account(
-    account: models.Account, snapshot: models.Snapshot | None, later: Sequence[models.Snapshot], resolve: Resolver
+    account: models.Account,
+    snapshot: models.Snapshot | None,
+    later: Sequence[models.Snapshot],
+    resolve: Resolver,
+    unproven: Sequence[Unproven],
 ) -> Account:
     platform = account.platform or account.server.platform
     tiers = sorted(account.leverage_tiers.all(), key=lambda tier: (tier.up_to is None, tier.up_to))
@@ -113,6 +122,7 @@ def _account(
         freezes=tuple(Freeze(start=freeze.start, end=freeze.end) for freeze in account.freezes.all()),
         deficits=tuple(Deficit(login=d.login, at=d.at, amount=d.amount) for d in account.deficits.all()),
         printed=tuple(_printed(each, each.taken_at) for each in later if each.taken_at),
+        unproven=(*unproven, *([Unproven.BALANCE] if snapshot and snapshot.is_presumed else [])),
         **account_settings(account),
     )
 
@@ -149,8 +159,9 @@ def instrument_values(
     With no account, each has just the whole site's latest settings.
     """
     if account:
-        return Listings(dealt=dealt).instruments(scope_of(account))
-    return {symbol: each.versions[-1] for symbol, each in Listings(dealt=()).instruments().items()}
+        scope = scope_of(account)
+        return Listings(dealt=dealt, scope=scope).instruments(scope)
+    return {symbol: each.versions[-1] for symbol, each in Listings(dealt=(), scope=Scope()).instruments().items()}
 
 
 def incident_values(start: datetime, end: datetime) -> tuple[Incident, ...]:

@@ -21,6 +21,7 @@ from brokerage.evidence.storing import Checker, Storer
 from brokerage.evidence.survey import Progress, name_of, survey_path
 from brokerage.evidence.tables import store_tables
 from brokerage.formats.source import refusing_damage
+from brokerage.inference.inferring import infer
 from brokerage.market.errors import InputError
 from brokerage.models import Import, QuoteFile
 from brokerage.site.queue import enqueue
@@ -45,7 +46,7 @@ def import_path(path: Path, options: Options, *, user: Any = None, progress: Pro
     source = _new_import(name, with_saved_mappings(_as_options(options), path, name), user, status=Status.IMPORTING)
     alike = Import.objects.filter(status=Status.ACTIVE, name=source.name, size=size, options=source.options)
     if path.is_file() and alike.exists() and (same := alike.filter(sha256=originals.sha256_of(path)).first()):
-        return Imported(same, is_new=False)
+        return _inferred(Imported(same, is_new=False), source)
     source.save()
     run = Run(source)
     try:
@@ -219,9 +220,15 @@ def _store(run: Run, path: Path, kept: Callable[[], tuple[str, int]], progress: 
         if result:
             if result.is_new:
                 announce_change(source.pk)
-            return result
+            return _inferred(result, source)
         run.discard()
     raise InputError("other imports of the same quotes kept changing meanwhile: try again", file=source.name)
+
+
+def _inferred(result: Imported, asked: Import) -> Imported:
+    if asked.options.get("infer"):
+        infer(result.source)
+    return result
 
 
 def _tell(run: Run, progress: Progress | None, fraction: float, rows: int) -> None:

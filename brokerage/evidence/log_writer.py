@@ -99,6 +99,7 @@ class LogWriter:
         source = self._run.source
         earlier = models.LogFile.objects.filter(
             Q(source__activated_at__isnull=False, source__server=source.server_id) | Q(source=source),
+            link=None,
             kind=self._file.kind,
             covers_from__lte=from_micros(times[-1]),
             covers_until__gte=from_micros(times[0]),

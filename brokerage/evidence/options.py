@@ -38,6 +38,8 @@ class ImportOptions:
     platform_zone: str = ""
     # Copies of the officers' mappings that fit the file, so that a later change to a saved one changes no import.
     mappings: tuple[dict[str, Any], ...] = field(default=(), hash=False)
+    # Make the accounts and instruments that it names and that are not held.
+    infer: bool = False
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "ImportOptions":
@@ -46,13 +48,15 @@ class ImportOptions:
         for name, value in stated.items():
             if name == "mappings":
                 stated[name] = tuple(value)
+            elif name == "infer":
+                stated[name] = bool(value)
             elif name != "digits":
                 stated[name] = tuple(map(str, value)) if name == "patterns" else str(value).strip()
         return cls(**stated)
 
     def as_dict(self) -> dict[str, Any]:
         stated = asdict(self) | {"patterns": list(self.patterns), "mappings": list(self.mappings)}
-        return {name: value for name, value in stated.items() if value not in (None, "", [])}
+        return {name: value for name, value in stated.items() if value not in (None, "", []) and value is not False}
 
     def for_reading(self) -> ReadOptions:
         """Refuses any option that makes no sense."""

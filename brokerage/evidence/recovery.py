@@ -6,11 +6,10 @@ from django.db.models import F
 
 from brokerage.evidence import importing
 from brokerage.evidence.originals import original_path
-from brokerage.evidence.runs import Run
+from brokerage.evidence.runs import SILENCE, Run
 from brokerage.models import Import
 
 Status = Import.Status
-SILENCE = timedelta(minutes=5)
 UNCONFIRMED_LIFE = timedelta(days=30)
 _MOST_INTERRUPTIONS = 2
 _RESUMES_AS = {Status.PREVIEWING.value: Status.RECEIVED, Status.IMPORTING.value: Status.QUEUED}

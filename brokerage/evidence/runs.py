@@ -4,6 +4,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ from django.db import connection, transaction
 from django.db.models import F
 from django.utils import timezone
 
-from brokerage.models import Import, LogEvent, Mention, RepeatedEvent, RepeatedUnreadLine, UnreadLine
+from brokerage.models import Import, LogEvent, Mention, PlatformRow, RepeatedEvent, RepeatedUnreadLine, UnreadLine
 from brokerage.models.log import line_ids
 
+# A run that has written nothing for this long is taken for dead.
+SILENCE = timedelta(minutes=5)
 _BEAT_SECONDS = 1
 _ADVISORY_LOCK = 0x7469636B
 _LINES_PER_DELETE = 100_000
@@ -60,7 +63,7 @@ class Run:
         """Removes all that this or an earlier run wrote, except the original."""
         for file in self.source.log_files.all():
             first, last = line_ids(file.pk)
-            tables = (RepeatedEvent, RepeatedUnreadLine, LogEvent, UnreadLine)
+            tables = (RepeatedEvent, RepeatedUnreadLine, LogEvent, UnreadLine, PlatformRow)
             stored = [table._default_manager.filter(id__range=(first, last)) for table in tables]
             highest = max(rows.order_by("-id").values_list("id", flat=True).first() or first for rows in stored)
             for start in range(first, highest + 1, _LINES_PER_DELETE):

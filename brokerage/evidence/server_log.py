@@ -14,15 +14,14 @@ from brokerage import models
 from brokerage.evidence.event_rows import COLUMNS, row_event
 from brokerage.evidence.facts import symbol_resolver
 from brokerage.evidence.quote_catalogue import active_files, spellings
+from brokerage.evidence.synced_log import Owner, SyncedLogs, syncs_used
 from brokerage.market.events import Event, Log, LogKind, UnreadLine
 from brokerage.market.zones import DAY_US, from_micros, to_micros
 
 Line = TypeVar("Line", Event, UnreadLine)
-# An account's server and login.
-Owner = tuple[int | None, str]
 Files = Mapping[int, models.LogFile]
 # Past this many values a query goes unfiltered, to stay within SQLite's limit on parameters.
-_MOST_PARAMETERS = 20_000
+_MOST_PARAMETERS = 8_000
 
 
 def logs_for(
@@ -33,6 +32,8 @@ def logs_for(
     tickets: Collection[str] = (),
 ) -> tuple[Log, ...]:
     """One log for each file that speaks for the account, earliest first, cut to `since` and `until` (both included).
+
+    All that was synced from the report database is one log, before them.
 
     What several files hold is given once, in the earliest. `tickets` are looked for in the unread lines, beside the
     login and the tickets of its events: name the disputed ones, which may have no event.
@@ -56,7 +57,7 @@ def logs_for_many(
         named = {event.ticket for of_file in events[owner].values() for event in of_file if event.ticket}
         for word in {owner[1], *named, *(tickets or {}).get(pk, ())}:
             words[owner[0], word].add(owner)
-    unread = _unread(files, words, since, until)
+    unread, synced = _unread(files, words, since, until), SyncedLogs(owners, since, until).logs()
 
     own_files = defaultdict(set)
     covered = models.CoveredLogin.objects.filter(_among("file", files), _among("login", {o[1] for o in owners}))
@@ -69,7 +70,7 @@ def logs_for_many(
     for owner, pk in owners.items():
         speaking = sorted([*wide, *(placed[file_id] for file_id in own_files[owner[1]] if file_id in placed)])
         on_server = [(file.pk, log) for _, file, log in speaking if file.source.server_id == owner[0]]
-        logs[pk] = tuple(_filled(on_server, events[owner], unread[owner]))
+        logs[pk] = (*synced.get(owner, ()), *_filled(on_server, events[owner], unread[owner]))
     return logs
 
 
@@ -94,6 +95,7 @@ def logins_trading(server: models.Server, symbols: Collection[str], until: datet
 def imports_used(account: models.Account, symbols: Iterable[str], start: datetime, end: datetime) -> list[int]:
     """The active imports with logs, snapshots, quotes or incidents that bear on the account in that interval."""
     used = {file.source_id for file in _files_for([(account.server_id, account.login)], start, end)}
+    used |= syncs_used(account, start, end)
     days = (from_micros(to_micros(start) - DAY_US).date(), from_micros(to_micros(end)).date())
     quoted = active_files().filter(symbol__in=spellings(symbols), day__range=days, rows__gt=0)
     used.update(
@@ -121,6 +123,7 @@ def _files_for(owners: Collection[Owner], since: datetime | None, until: datetim
     covered = models.CoveredLogin.objects.filter(_among("login", {login for _, login in owners}))
     files = models.LogFile.objects.filter(
         Q(server_wide=True) | Q(pk__in=covered.values("file")),
+        link=None,
         source__status=models.Import.Status.ACTIVE,
         source__server__in={server_id for server_id, _ in owners},
     )
@@ -144,11 +147,13 @@ def _within(prefix: str, since: datetime | None, until: datetime | None) -> Q:
 def _events(
     files: Files, owners: Collection[Owner], since: datetime | None, until: datetime | None
 ) -> dict[Owner, dict[int, list[Event]]]:
-    rows: list[Any] = []
-    for table, prefix in ((models.LogEvent, ""), (models.RepeatedEvent, "first__")):
-        rows += table._default_manager.filter(
+    stored, repeated = (
+        table._default_manager.filter(
             _among("file", files), _among(f"{prefix}login", {o[1] for o in owners}), _within(prefix, since, until)
         ).values_list(f"{prefix}time_us", "id", "file", "line", *(prefix + column for column in COLUMNS[1:]))
+        for table, prefix in ((models.LogEvent, ""), (models.RepeatedEvent, "first__"))
+    )
+    rows: list[Any] = list(stored.union(repeated, all=True))
     resolve = symbol_resolver()
     events: dict[Owner, dict[int, list[Event]]] = defaultdict(lambda: defaultdict(list))
     for time_us, _, file_id, line, login, kind, ticket, symbol, details in sorted(rows):

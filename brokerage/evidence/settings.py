@@ -68,11 +68,12 @@ def account_settings(account: models.Account) -> dict[str, Any]:
         for at in sorted({EPOCH, *timeline.times(*ACCOUNT_SETTINGS)})
     }
     leverages = [LeverageChange(at=each.at, leverage=each.leverage) for each in account.leverage_changes.all()]
-    leverages += (LeverageChange(at=at, leverage=timeline.value("leverage", at)) for at in timeline.times("leverage"))
+    changed = ((at, timeline.value("leverage", at)) for at in timeline.times("leverage"))
+    leverages += (LeverageChange(at=at, leverage=leverage) for at, leverage in changed if leverage)
     return {
         **states[EPOCH],
         "changes": _changes(states),
-        "leverage": timeline.value("leverage", EPOCH),
+        "leverage": timeline.value("leverage", EPOCH) or 0,
         "leverage_changes": tuple(sorted(leverages, key=lambda each: each.at)),
     }
 
@@ -80,11 +81,21 @@ def account_settings(account: models.Account) -> dict[str, Any]:
 class Listings:
     """Every instrument, read once, for any number of accounts."""
 
-    def __init__(self, *, dealt: Collection[str] | None = None, only: models.Instrument | None = None) -> None:
-        """With `dealt`, other symbols keep only the history of their mark-ups, which a conversion needs."""
+    def __init__(
+        self, *, dealt: Collection[str] | None = None, only: models.Instrument | None = None, scope: Scope | None = None
+    ) -> None:
+        """With `dealt`, other symbols keep only the history of their mark-ups, which a conversion needs.
+
+        With `scope` it serves that one alone, and spares reading the settings of a platform's other groups.
+        """
         wanted = Q(instrument=only) if only else Q(instrument__isnull=False)
         rows = models.Instrument.objects.filter(pk=only.pk) if only else models.Instrument.objects.all()
-        formers = models.FormerSetting.objects.filter(wanted)
+        formers, groups = models.FormerSetting.objects.filter(wanted), models.GroupSettings.objects.filter(wanted)
+        if scope is not None:
+            names = {"", *(name for _, name in scope.groups)}
+            spelled = groups.order_by().values_list("group", flat=True).distinct()
+            groups = groups.filter(group__in=[each for each in spelled if each.casefold() in names])
+            formers = formers.filter(Q(group_settings=None) | Q(group_settings__in=groups))
         if dealt is not None:
             formers = formers.filter(Q(instrument__symbol__in=dealt) | Q(name__in=MARKUPS))
         by_owner = defaultdict(list)
@@ -94,7 +105,7 @@ class Listings:
             row: Timeline(row, by_owner[row.pk, None]) for row in rows.prefetch_related("dividends", "rolls", "splits")
         }
         self._narrower: dict[int, list[tuple[models.GroupSettings, Timeline]]] = defaultdict(list)
-        for own in sorted(models.GroupSettings.objects.filter(wanted), key=lambda each: each.narrowness):
+        for own in sorted(groups, key=lambda each: each.narrowness):
             self._narrower[own.instrument_id].append((own, Timeline(own, by_owner[own.instrument_id, own.pk])))
         self._by_scope: dict[Scope, dict[str, Instrument]] = {}
         self._of_site: dict[models.Instrument, Instrument] = {}

@@ -20,6 +20,7 @@ def files_named(name: str, server_id: int, login: str) -> list[LogFile]:
     """Active ones first. Withdrawn ones count, because an old decision may cite them."""
     files = LogFile.objects.filter(
         Q(server_wide=True) | Q(covered_logins__login=login),
+        link=None,
         name=name,
         source__server=server_id,
         source__activated_at__isnull=False,

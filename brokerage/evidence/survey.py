@@ -112,6 +112,9 @@ def _watched(
         elif isinstance(item, UnreadLine):
             survey.unread += 1
             survey.cover(item.time)
+            # A FIX log speaks only for the logins that it names, and may name one in no other line.
+            if survey.kind == LogKind.FIX_LOG and 0 < len(item.login) <= _LONGEST_NAME:
+                survey.logins.add(item.login)
         elif isinstance(item, QuoteBatch):
             survey.rows += len(item.quotes) - 1
             if len(item.quotes):
@@ -126,7 +129,9 @@ def _watched(
 
 
 def _note_event(event: Event, survey: FileSurvey, stated_login: str) -> None:
-    survey.cover(event.time)
+    # A resend may tell of a time long before its file begins.
+    if not event.resent:
+        survey.cover(event.time)
     if (login := event.login or stated_login) not in survey.logins and login:
         survey.logins.add(_checked_name(login, "login", survey.name, event.line))
     if event.symbol not in survey.symbols and event.symbol:

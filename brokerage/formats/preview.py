@@ -83,7 +83,7 @@ class Preview:
             **self._figures(),
             **reading.figures,
             "symbols": sorted(self._symbols - {""})[:LISTED_NAMES],
-            "logins": sorted(self._logins - {""})[:LISTED_NAMES],
+            "logins": sorted({*self._logins, *(each.login for each in reading.snapshots)} - {""})[:LISTED_NAMES],
             "counts": dict(sorted(self._counts.items())),
             "first_rows": self._first_rows,
             "unread_lines": self._unread_count,
@@ -100,7 +100,7 @@ class Preview:
         return {name: _text(self._prices[name]) if self._prices else None for name in _FIGURES.get(kind, ())}
 
     def _doubts(self) -> Iterator[str]:
-        if not self._counts:
+        if not (self._counts or self.reading.snapshots):
             yield "Nothing that can be imported was found in the file."
         if self._crossed:
             swapped = " Check that the two columns are not swapped." if self._crossed > self._rows / 2 else ""
@@ -113,15 +113,16 @@ class Preview:
 
     def _add_event(self, event: Event) -> None:
         self._rows += 1
-        self._counts[str(event.kind)] += 1
-        self._fills += event.kind in _FILLS and not event.continues
-        if event.price is not None and event.price <= 0 and event.kind in _FILLS:
+        kind = "amendment" if event.is_amendment else event.kind.value
+        self._counts[kind] += 1
+        self._fills += kind in _FILLS and not event.continues
+        if event.price is not None and event.price <= 0 and kind in _FILLS:
             self._fills_not_positive += 1
         self._symbols.add(event.symbol)
         self._logins.add(event.login)
         if len(self._first_rows) < FIRST_ROWS:
             cells = {name: _text(value) for name in _EVENT_COLUMNS if (value := getattr(event, name)) not in (None, "")}
-            self._first_rows.append({"time": utc_text(event.time), "event": event.kind.value, **cells})
+            self._first_rows.append({"time": utc_text(event.time), "event": kind, **cells})
 
     def _add_unread(self, unread: UnreadLine) -> None:
         self._unread_count += 1

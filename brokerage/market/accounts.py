@@ -25,6 +25,19 @@ class Protection(StrEnum):
     ASIC = "asic"
 
 
+class Unproven(StrEnum):
+    """What is not known of an account, although a case needs some value for it."""
+
+    TERMS = "terms"
+    LEVERAGE = "leverage"
+    # Taken as zero before the first row, which is a deposit.
+    BALANCE = "balance"
+    # The platform counts it as a sum of money, so the rulebook's percentage does not stand in for it.
+    STOP_OUT_LEVEL = "stop_out_level"
+    # Its group may be quoted, charged or margined otherwise than the instruments say.
+    GROUP_SETTINGS = "group_settings"
+
+
 class TierBasis(StrEnum):
     # Each slice of the open positions' value takes its own tier's leverage.
     EXPOSURE = "exposure"
@@ -93,7 +106,7 @@ class PrintedState:
 class Account(Dated):
     login: str
     currency: str
-    # Before the first of `leverage_changes`.
+    # Before the first of `leverage_changes`. 0 where it is not known.
     leverage: int
     # None where it is not known: it is never taken as zero.
     balance: Decimal | None = None
@@ -117,3 +130,4 @@ class Account(Dated):
     conversion_fee: Decimal | None = None
     # What statements show of later moments, to check the replay against.
     printed: tuple[PrintedState, ...] = ()
+    unproven: tuple[Unproven, ...] = ()

@@ -147,6 +147,11 @@ class Event:
     row_id: str = field(default="", compare=False, metadata=_BOOKKEEPING)
     # Read from a message that was sent again, so the first sending may be in another file.
     resent: bool = field(default=False, compare=False, metadata=_BOOKKEEPING)
+    # A resend that tells no time but its own.
+    untimed: bool = field(default=False, compare=False, metadata=_BOOKKEEPING)
+    # On a fill: the lots of its order that the source says were filled before it, and the source's id of its position.
+    filled_before: Decimal | None = field(default=None, compare=False, metadata=_BOOKKEEPING)
+    position: str = field(default="", compare=False, metadata=_BOOKKEEPING)
     # The `row_id` whose price, volume or commission this corrects, or which it takes back if `struck`.
     amends: str = field(default="", metadata=_BOOKKEEPING)
     struck: bool = field(default=False, metadata=_BOOKKEEPING)

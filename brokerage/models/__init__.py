@@ -13,9 +13,11 @@ from brokerage.models.accounts import (
 from brokerage.models.calendar import Holiday, Incident
 from brokerage.models.changes import Change
 from brokerage.models.imports import CoveredLogin, Import, LogFile
+from brokerage.models.inferences import Inference
 from brokerage.models.instruments import Dividend, Instrument, Roll, Split
 from brokerage.models.log import LogEvent, Mention, RepeatedEvent, RepeatedUnreadLine, TradedSymbol, UnreadLine
 from brokerage.models.mappings import ColumnMapping
+from brokerage.models.platform import PlatformLink, PlatformRow, PlatformSetting
 from brokerage.models.quotes import QuoteFile
 from brokerage.models.settings import FormerSetting, GroupSettings
 from brokerage.models.snapshots import Holding, Snapshot
@@ -37,12 +39,16 @@ __all__ = [
     "Holiday",
     "Import",
     "Incident",
+    "Inference",
     "Instrument",
     "LeverageChange",
     "LeverageTier",
     "LogEvent",
     "LogFile",
     "Mention",
+    "PlatformLink",
+    "PlatformRow",
+    "PlatformSetting",
     "QuoteFile",
     "RepeatedEvent",
     "RepeatedUnreadLine",

@@ -33,12 +33,18 @@ class Server(models.Model):
     rulebook = models.CharField(
         max_length=200, default="alpari-uk-2009", help_text="The terms of every account that has none of its own."
     )
+    are_terms_chosen = models.BooleanField(default=False, editable=False)
 
     class Meta:
         ordering = ["name"]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def has_stated_terms(self) -> bool:
+        """False while its terms are only those that a new server starts with."""
+        return self.are_terms_chosen or self.rulebook != Server().rulebook
 
     @property
     def zone(self) -> tzinfo:
@@ -80,7 +86,11 @@ class Account(models.Model):
     client = models.ForeignKey(Client, on_delete=models.PROTECT, related_name="accounts")
     currency = models.CharField(max_length=5, default="USD", validators=[validate_currency])
     leverage = models.PositiveIntegerField(
-        default=100, validators=[validate_positive], help_text="100 for 1:100, as it was before any listed change."
+        default=100,
+        null=True,
+        blank=True,
+        validators=[validate_positive],
+        help_text="100 for 1:100, as it was before any listed change. Empty: not known, so margin is not judged.",
     )
     platform = models.CharField(max_length=8, choices=PLATFORMS, blank=True, help_text="Empty: the server's.")
     netting = models.BooleanField(default=False, help_text="One position for each symbol.")
@@ -108,6 +118,8 @@ class Account(models.Model):
         validators=[validate_not_negative, MaxValueValidator(99)],
         help_text="Per cent of each converted result.",
     )
+    # Made from a statement, so it is not under its server's terms until somebody has chosen those.
+    is_inferred = models.BooleanField(default=False, editable=False)
 
     class Meta:
         ordering = ["login", "pk"]

@@ -6,6 +6,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from brokerage.models.accounts import Server
+from brokerage.models.platform import PlatformLink
 
 
 class Import(models.Model):
@@ -26,6 +27,8 @@ class Import(models.Model):
     size = models.BigIntegerField(default=0)
     options = models.JSONField(default=dict, blank=True)
     server = models.ForeignKey(Server, null=True, blank=True, on_delete=models.PROTECT, related_name="imports")
+    # Set on a sync of the platform's report database.
+    link = models.ForeignKey(PlatformLink, null=True, editable=False, on_delete=models.PROTECT, related_name="syncs")
     feed = models.CharField(max_length=64, blank=True, help_text="Empty for the broker's own quotes.")
     status = models.CharField(max_length=12, choices=Status, default=Status.RECEIVED, db_index=True)
     error = models.TextField(blank=True)
@@ -40,6 +43,8 @@ class Import(models.Model):
     covers_until = models.DateTimeField(null=True, blank=True)
     previews = models.JSONField(default=list, blank=True)
     doubts = models.JSONField(default=list, blank=True)
+    # Sentences: why inferring made no account or instrument for some of its logins and symbols.
+    left_open = models.JSONField(default=list, blank=True)
     # The hours by which its fills would have to move to match the quotes, if they match only then.
     clock_shift_hours = models.SmallIntegerField(null=True, blank=True)
     percent_read = models.PositiveSmallIntegerField(default=0)
@@ -66,7 +71,7 @@ class Import(models.Model):
     withdrawn_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, null=True, blank=True, on_delete=models.PROTECT, related_name="+"
     )
-    withdrawn_at = models.DateTimeField(null=True, blank=True)
+    withdrawn_at = models.DateTimeField(null=True, blank=True, db_index=True)
     withdrawal_reason = models.TextField(blank=True)
 
     class Meta:
@@ -89,6 +94,8 @@ class LogFile(models.Model):
     """A log or statement within an import, and the logins and time for which it is whole."""
 
     source = models.ForeignKey(Import, on_delete=models.CASCADE, related_name="log_files")
+    # As its import's. A year of syncs is half a million of these, which a search for files must not walk through.
+    link = models.ForeignKey(PlatformLink, null=True, on_delete=models.PROTECT, related_name="+")
     name = models.TextField()
     kind = models.CharField(max_length=20)
     shows_money = models.BooleanField(default=True)

@@ -116,7 +116,7 @@ class TradedSymbol(models.Model):
     """The first time at which a file names a symbol for a login."""
 
     file = models.ForeignKey(LogFile, on_delete=models.CASCADE, related_name="traded_symbols")
-    login = models.TextField()
+    login = models.TextField(db_index=True)
     symbol = models.TextField(db_index=True)
     first_us = models.BigIntegerField()
 

@@ -23,6 +23,8 @@ class Snapshot(models.Model):
     credit = ExactDecimalField(default=Decimal(0), validators=[validate_not_negative])
     # As a statement printed it.
     margin = ExactDecimalField(null=True, editable=False)
+    # Nothing but a first row that is a deposit says that the account began empty.
+    is_presumed = models.BooleanField(default=False, editable=False)
 
     class Meta:
         ordering = ["-taken_at", "-pk"]

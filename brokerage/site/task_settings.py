@@ -49,6 +49,12 @@ CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {
     "recover-imports": {"task": "brokerage.tasks.recover_imports", "schedule": 60},
     "look-in-folders": {"task": "brokerage.tasks.look_in_folders", "schedule": 60},
     "collect-mail": {"task": "disputes.tasks.collect_mail", "schedule": 60},
+    "sync-platforms": {"task": "brokerage.tasks.sync_platforms", "schedule": 60, "options": {"expires": 55}},
+    "compare-platforms": {
+        "task": "brokerage.tasks.sync_platforms",
+        "schedule": crontab(hour=1, minute=30),
+        "kwargs": {"compare_all": True},
+    },
     "nightly-watch": {"task": "disputes.tasks.nightly_watch", "schedule": crontab(hour=2, minute=30)},
     "catch-up-nightly-watch": {"task": "disputes.tasks.catch_up_nightly_watch", "schedule": 600},
 }

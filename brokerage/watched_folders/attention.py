@@ -15,7 +15,7 @@ _LONGEST_WAIT = timedelta(days=2)
 
 class Notice(NamedTuple):
     text: str
-    # `bad` or `warn`.
+    # `bad`, `warn` or `info`.
     tone: str
     url: str
 

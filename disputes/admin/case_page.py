@@ -10,7 +10,10 @@ from django.views.decorators.http import require_safe
 
 from brokerage.access.roles import can_decide
 from brokerage.access.users import name_of
+from brokerage.inference.marks import notices_for
 from brokerage.market.errors import InputError
+from brokerage.platform_sync.freshness import evidence_age
+from brokerage.watched_folders.attention import Notice
 from disputes.admin import history_display, next_steps, queue
 from disputes.admin.decision_forms import AnswersForm
 from disputes.admin.fields import new_key
@@ -63,6 +66,7 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
             mail_unsent=any(each.state in queue.UNSENT for each in mails),
             platform_late=any(each["is_overdue"] for each in entries),
         ),
+        notices=_evidence_notices(complaint, basis.verdict if basis else {}, now),
         lodged=_lodged(complaint),
         clocks=_clocks(complaint, letters, now),
         is_investigating=complaint.is_undecided and complaint.investigate_after and complaint.investigate_after <= now,
@@ -102,6 +106,14 @@ def reference(request: HttpRequest, pk: int) -> HttpResponse:
     except InputError as error:
         sentences = [f"The independent feed could not be read: {error}"]
     return render(request, "admin/desk/case/reference.html", {"sentences": sentences})
+
+
+def _evidence_notices(complaint: Complaint, verdict: Json, now: datetime) -> list[Notice]:
+    """How old the evidence is, and what of it no person has stated."""
+    if not complaint.is_undecided:
+        return []
+    symbols = {each.get("figures", {}).get("symbol") for each in verdict.get("findings", ())} - {None}
+    return [*evidence_age(now, complaint.account.server_id), *notices_for(complaint.account, symbols)]
 
 
 def _lodged(complaint: Complaint) -> Json:

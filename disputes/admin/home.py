@@ -8,6 +8,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from brokerage.access.roles import can_decide
+from brokerage.inference.marks import waiting_notices
+from brokerage.platform_sync.freshness import evidence_age
 from brokerage.watched_folders.attention import needing_attention
 from disputes.admin import queue, queue_order
 from disputes.inbox import attention
@@ -43,7 +45,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         url = reverse("admin:ledger_handover_changelist", query={"progress": "overdue"})
         tiles.append(("Overdue at the platform", late, "bad", url))
     rows = queue.rows(list(live.order_by("due_at", "pk").values_list("pk", flat=True)[:_FIRST_DUE]), now)
-    notices = needing_attention(now) + attention.notices(now)
+    notices = [*evidence_age(now), *needing_attention(now), *waiting_notices(), *attention.notices(now)]
     context = context | {"headers": queue_order.headers("due")}
     return context | {"title": "Today", "notices": notices, "tiles": tiles, "rows": rows, "may_act": may_act}
 

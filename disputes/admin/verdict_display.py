@@ -41,7 +41,9 @@ _CURES = {
         "brokerage_import_changelist",
     ): "sources_disagree statements_disagree line_unread clock_shifted",
     ("Enter a snapshot", "brokerage_snapshot_add"): "balance_unknown",
-    ("Open the account", "brokerage_account_change"): "stop_out_level_unknown freeze_unknown deficit_unknown",
+    ("Open the account", "brokerage_account_change"): (
+        "stop_out_level_unknown freeze_unknown deficit_unknown leverage_unknown terms_unknown"
+    ),
     ("Open the instruments", "brokerage_instrument_changelist"): (
         "instrument_unknown commission_unknown swap_points_unknown triple_night_unknown result_differs "
         "stop_out_differs statement_differs settings_known_later hedged_margin_unknown retail_class_unknown "

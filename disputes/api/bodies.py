@@ -139,3 +139,6 @@ class NewImportSerializer(Body):
     feed = _optional(64, "A name for independent quotes, which never decide a complaint.")
     date_order = serializers.ChoiceField(["dmy", "mdy"], required=False)
     encoding = _optional(100)
+    infer = serializers.BooleanField(
+        default=False, help_text="Make the missing accounts and instruments that it proves."
+    )

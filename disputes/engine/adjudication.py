@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from brokerage.market.accounts import Unproven
 from brokerage.market.zones import to_micros
 from disputes.engine import docket, examination, proposing, weighing
 from disputes.engine.breakdown import breakdowns
@@ -39,6 +40,9 @@ def adjudicate(
     findings = weighing.mark_disputed(inquiry, findings)
     occurred_at = weighing.occurred_at(inquiry, findings)
     grounds = list(formal_grounds(inquiry.calendar, complaint, occurred_at=occurred_at))
+    if Unproven.TERMS in case.account.unproven:
+        # Nobody is turned away under terms that may not be theirs.
+        grounds = []
     is_protected = any(
         is_protection(each) and each.standing in (Standing.BREACH, Standing.JUDGEMENT) for each in findings
     )

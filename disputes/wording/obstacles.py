@@ -138,6 +138,18 @@ OBSTACLES: dict[str, tuple[Sentence, Sentence]] = {
         _("The account’s stop-out level is not known."),
         _("Entering that on the account would settle it."),
     ),
+    "leverage_unknown": (
+        _("The account’s leverage is not known."),
+        _("Entering that on the account would settle it."),
+    ),
+    "terms_unknown": (
+        _("It is not known which terms of business hold for the account."),
+        _("Entering that on the account would settle it."),
+    ),
+    "group_settings_unknown": (
+        _("The platform has settings for the account’s group that could not be matched to its instruments."),
+        _("An officer must examine it."),
+    ),
     "freeze_unknown": (
         _("It is not recorded whether, or when, the account was frozen."),
         _("Entering that on the account would settle it."),

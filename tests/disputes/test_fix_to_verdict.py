@@ -82,6 +82,13 @@ STORIES = {
     "filled beyond its size": (DAY, [fill("10:10:01.000", "g", total=200000)], REVIEW),
     "filled beyond its size, with no total": (DAY, [fill("10:10:01.000", "g", total="")], REVIEW),
     "an ExecID used again": ([*OPENING, HALVES[0]], [fill("10:10:05.000", "f", 50000, 100000)], credit("20.00")),
+    "an ExecID used again, then corrected": (
+        [*OPENING, HALVES[0], fill("10:10:05.000", "f", 50000, 100000)],
+        [report("10:30:00.000", "150=G|17=c|19=f|32=50000|14=100000|31=1.09950")],
+        REVIEW,
+    ),
+    "corrected in another symbol": (DAY, [correction("10:30:00.000", "1.09950", more="|55=GBP/USD")], REVIEW),
+    "corrected on the other side": (DAY, [correction("10:30:00.000", "1.09950", more="|54=1")], REVIEW),
     "a correction that names no fill": (DAY, [correction("10:30:00.000", "1.09950", of="")], REVIEW),
 }
 
@@ -99,8 +106,8 @@ def outcome_of(verdict):
     return verdict["outcome"], [Decimal(each["amount"]) for each in verdict["remedies"]]
 
 
-def from_case_file(folder, files):
-    case = CASE.format(rulebook="alpari-uk-2009", ticket="102", at="10:10:00", netting="true", quotes=TICKS)
+def from_case_file(folder, files, ticket="102", netting="true"):
+    case = CASE.format(rulebook="alpari-uk-2009", ticket=ticket, at="10:10:00", netting=netting, quotes=TICKS)
     for number, text in enumerate(files):
         (folder / f"{number}.log").write_text(text)
         case += f'\n[[log]]\nfile = "{number}.log"\n'
@@ -121,16 +128,7 @@ def from_imports(scene, files):
     return complaint.recommendation.verdict
 
 
-# One file's reader can tell these. Between files, the events do not yet carry what it takes.
-IN_ONE_FILE = (
-    *("known only from a resend with no time", "a part never reported"),
-    *("an ExecID used again", "a correction that names no fill"),
-)
-EACH_WAY = [
-    (story, parted)
-    for story in STORIES
-    for parted in (["one file"] if story in IN_ONE_FILE else ["one file", "in order", "later first"])
-]
+EACH_WAY = [(story, parted) for story in STORIES for parted in ("one file", "in order", "later first")]
 
 
 @pytest.mark.parametrize(("story", "parted"), EACH_WAY)
@@ -150,3 +148,14 @@ def test_an_order_that_waits_under_a_new_number_is_not_taken_for_unfilled(tmp_pa
 def test_from_imports(scene, story, parted):
     earlier, later, expected = STORIES[story]
     assert outcome_of(from_imports(scene, files_of(earlier, later, parted))) == expected
+
+
+def test_a_close_is_not_taken_for_an_opening_because_its_position_began_in_another_file(tmp_path):
+    story = [OPENING[0], f"{OPENING[1]}|721=P"], [fill("10:10:00.040", more="|40=1|721=P")]
+    assert outcome_of(from_case_file(tmp_path, files_of(*story, "one file"), "101", "false")) == credit("20.00")
+    assert outcome_of(from_case_file(tmp_path, files_of(*story, "in order"), "101", "false")) == REVIEW
+
+
+def test_a_resend_does_not_stretch_the_time_that_its_file_covers(scene):
+    (path := scene.folder / "later.log").write_text(fix(resent(FILL, "10:30:00.000")))
+    assert f"{import_path(path, {'server': 'Test'}).source.covers_from:%H:%M}" == "10:30"

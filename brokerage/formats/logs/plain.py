@@ -32,9 +32,11 @@ COLUMNS = (
     *("time", "event", "login", "action", "ticket", "symbol", "side", "type", "volume", "price", "limit_price"),
     *("stop_loss", "take_profit", "expiry", "expires_at", "min_volume", "stop_side", "trail", "oco", "if_done"),
     *("reason", "amount", "commission", "swap", "continues", "comment"),
-    *("row_id", "resent", "amends", "struck", "superseded_at"),
+    *("row_id", "resent", "amends", "struck", "superseded_at", "untimed", "filled_before", "position_id"),
 )
-_FIELDS = {column: {"event": "kind", "type": "order_type"}.get(column, column) for column in COLUMNS}
+_FIELDS = {
+    column: {"event": "kind", "type": "order_type", "position_id": "position"}.get(column, column) for column in COLUMNS
+}
 _CHOICES: dict[str, type[StrEnum]] = {
     "event": EventKind,
     "action": Action,
@@ -44,10 +46,21 @@ _CHOICES: dict[str, type[StrEnum]] = {
     "stop_side": QuoteSide,
     "reason": Reason,
 }
-_NUMBERS = ("volume", "price", "limit_price", "stop_loss", "take_profit", "min_volume", "amount", "commission", "swap")
+_NUMBERS = (
+    "volume",
+    "price",
+    "limit_price",
+    "stop_loss",
+    "take_profit",
+    "min_volume",
+    "amount",
+    "commission",
+    "swap",
+    "filled_before",
+)
 _IDENTIFIERS = ("login", "ticket", "oco", "if_done", "continues")
-_TEXTS = (*_IDENTIFIERS, "symbol", "comment", "row_id", "amends")
-_FLAGS = ("resent", "struck")
+_TEXTS = (*_IDENTIFIERS, "symbol", "comment", "row_id", "amends", "position_id")
+_FLAGS = ("resent", "struck", "untimed")
 _ALIASES = dict.fromkeys(COLUMNS, ()) | {
     "time": ("timestamp", "datetime"),
     "login": ("account",),
@@ -179,7 +192,7 @@ def _converters(table: Table, clock: Clock) -> dict[str, tuple[int, Callable[[st
         **dict.fromkeys(_NUMBERS, lru_cache(50_000)(partial(parse_figure, mark=mark))),
         **dict.fromkeys(_IDENTIFIERS, _identifier),
         "symbol": lru_cache(1024)(lambda text: _text(text).upper()),
-        **dict.fromkeys(("comment", "row_id", "amends"), _text),
+        **dict.fromkeys(("comment", "row_id", "amends", "position_id"), _text),
         **dict.fromkeys(_FLAGS, _flag),
         "trail": partial(parse_integer, mark=mark),
         **dict.fromkeys(("expires_at", "superseded_at"), lambda text: clock.read_aside(text).time),

@@ -13,10 +13,9 @@ from django.utils import timezone
 
 from brokerage.evidence.options import ImportOptions
 from brokerage.evidence.survey import Progress, name_of, survey_path
+from brokerage.management.reports import worded
 from brokerage.market.errors import InputError
 from brokerage.market.zones import utc_text
-
-_NAMES_SHOWN = 10
 
 
 class Command(BaseCommand):
@@ -37,6 +36,9 @@ class Command(BaseCommand):
         parser.add_argument("--date-order", choices=["dmy", "mdy"], help="for dates like 01/02/2024")
         parser.add_argument("--encoding", help="the code page, where it is guessed wrongly")
         parser.add_argument("--patterns", action="append", metavar="TOML", help="more wordings of journal lines")
+        parser.add_argument(
+            "--infer", action="store_true", help="make the missing accounts and instruments, as far as the file proves"
+        )
         parser.add_argument("--dry-run", action="store_true", help="show what the file holds and store nothing")
         parser.add_argument("--json", action="store_true", help="print one JSON object a line")
 
@@ -59,7 +61,7 @@ class Command(BaseCommand):
                 refusals.append(f"{path.name}: nothing was stored: {error}")
             else:
                 for report in reports:
-                    self.stdout.write(json.dumps(report) if given["json"] else _worded(report))
+                    self.stdout.write(json.dumps(report) if given["json"] else worded(report))
         if refusals:
             raise CommandError("\n".join(refusals))
 
@@ -83,13 +85,15 @@ def _previews(path: Path, options: ImportOptions, progress: Progress | None) -> 
 def _import(path: Path, options: ImportOptions, progress: Progress | None) -> dict[str, Any]:
     # Loaded late: a dry run does without the quote base's libraries.
     from brokerage.evidence import importing, recovery
+    from brokerage.inference.gaps import gaps_of
 
     recovery.clear_interrupted_commands(timezone.now())
     source, is_new = importing.import_path(path, options, progress=progress)
     covered = {"covers_from": source.covers_from, "covers_until": source.covers_until}
+    held = "already imported" + ": nothing has changed" * (not options.infer)
     return {
         "name": source.name,
-        "result": "imported" if is_new else "already imported: nothing has changed",
+        "result": "imported" if is_new else held,
         "import": source.pk,
         "kind": source.kind,
         "server": source.server and source.server.name,
@@ -101,28 +105,8 @@ def _import(path: Path, options: ImportOptions, progress: Progress | None) -> di
         "logins": source.logins,
         "sha256": source.sha256,
         "doubts": source.doubts,
+        **gaps_of(source).as_dict(),
     }
-
-
-def _worded(report: dict[str, Any]) -> str:
-    lines = [str(report.get("name", ""))]
-    for key, value in report.items():
-        if key == "name" or value in (None, "", [], {}):
-            continue
-        if isinstance(value, list) and key not in ("symbols", "logins"):
-            lines += [f"  {key.replace('_', ' ')}:", *(f"    {_in_line(entry)}" for entry in value)]
-        else:
-            lines.append(f"  {key.replace('_', ' ')}: {_in_line(value)}")
-    # What a file says must not drive the terminal.
-    return "\n".join("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
-
-
-def _in_line(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name} {entry}" for name, entry in value.items())
-    if isinstance(value, list):
-        return ", ".join(value[:_NAMES_SHOWN]) + (f" and {len(rest):,} more" if (rest := value[_NAMES_SHOWN:]) else "")
-    return str(value)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from typing import Any
 from brokerage.formats.collect import collect_log, collect_quotes
 from brokerage.formats.detect import read_path, read_text
 from brokerage.formats.reading import Reading, ReadOptions
-from brokerage.market.accounts import Account, Deficit, Freeze, Holding, LeverageChange, PrintedState
+from brokerage.market.accounts import Account, Deficit, Freeze, Holding, LeverageChange, PrintedState, Unproven
 from brokerage.market.errors import InputError, require_known_version
 from brokerage.market.events import Log, UnreadLine
 from brokerage.market.incidents import Incident
@@ -106,6 +106,9 @@ class _CaseReader:
             "printed": (*(PrintedState(**self._values(each)) for each in shape.printed), *self.printed),
         }
         with self._within("account"):
+            if shape.leverage is None and Unproven.LEVERAGE not in shape.unproven:
+                raise InputError("this key is required, unless `unproven` lists it", place="leverage")
+            lists["leverage"] = shape.leverage or 0
             lists["changes"] = settings.read_changes(shape.changes, self.zone)
             account = Account(**self._values(shape) | lists)
             check_account(account)
@@ -169,6 +172,7 @@ class _CaseReader:
                     each if each.symbol == self.symbol(each.symbol) else replace(each, symbol=self.symbol(each.symbol))
                     for each in log.events
                 ),
+                amendments=tuple(replace(each, symbol=self.symbol(each.symbol)) for each in log.amendments),
                 covers_from=start or log.covers_from,
                 covers_until=end or log.covers_until,
                 unread=(*log.unread, *(UnreadLine(**self._values(each)) for each in shape.unread)),

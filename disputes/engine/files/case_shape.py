@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
 
 from brokerage.formats.times import parse_time
-from brokerage.market.accounts import Platform, Protection, TierBasis
+from brokerage.market.accounts import Platform, Protection, TierBasis, Unproven
 from brokerage.market.events import LogKind, OrderType, Side
 from brokerage.market.formulas import MarginMode, SwapMode
 from brokerage.market.incidents import IncidentKind
@@ -127,7 +127,7 @@ class AccountChangeShape(AccountSettingsShape, ChangeShape):
 class AccountShape(AccountSettingsShape):
     login: str
     currency: Currency
-    leverage: Leverage
+    leverage: Leverage | None = None
     balance: Number | None = None
     credit: Number = Decimal(0)
     snapshot_at: Moment | None = None
@@ -143,6 +143,7 @@ class AccountShape(AccountSettingsShape):
     deficits: tuple[DeficitShape, ...] = ()
     changes: tuple[AccountChangeShape, ...] = ()
     printed: tuple[PrintedShape, ...] = ()
+    unproven: tuple[Annotated[Unproven, Word], ...] = ()
 
 
 class DividendShape(Table):

@@ -10,7 +10,7 @@ import tomli_w
 
 from brokerage.formats.logs.plain import write_plain_log
 from brokerage.formats.writing import write_quotes
-from brokerage.market.accounts import Account
+from brokerage.market.accounts import Account, Unproven
 from brokerage.market.events import Event
 from disputes.engine.case import Case
 from disputes.engine.files.case_shape import FORMAT_VERSION, PriorRemedyShape
@@ -67,8 +67,9 @@ def case_files(case: Case) -> dict[str, bytes]:
 
 def _account(account: Account) -> dict[str, Any]:
     # A key that holds nothing is left out, so that an older case's files keep their seal.
-    lists = {"changes": change_tables(account.changes) or None, "printed": account.printed or None}
-    return to_json(replace(account, changes=())) | lists
+    lists: dict[str, Any] = {"changes": change_tables(account.changes) or None, "printed": account.printed or None}
+    lists["unproven"] = sorted({*account.unproven, *([] if account.leverage else [Unproven.LEVERAGE])}) or None
+    return to_json(replace(account, changes=())) | lists | {"leverage": account.leverage or None}
 
 
 def _sources(events: list[Event]) -> bytes:

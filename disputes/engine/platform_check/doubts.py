@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 
+from brokerage.market.accounts import Unproven
 from brokerage.market.events import Reason
 from brokerage.market.instruments import MARGIN_SETTINGS, MARKUPS, SIZE_SETTINGS
 from brokerage.market.money import round_half_up
@@ -67,6 +68,8 @@ def about_margin(inquiry: Inquiry, finding: Finding, close: Fill | None = None) 
         rests_on -= {figure for each in compared if each.agrees for figure in _SHOWS[each.figure]}
         if not rests_on:
             return finding
+    if "equity" in rests_on and Unproven.BALANCE in inquiry.case.account.unproven:
+        return _in_doubt(finding, Obstacle("balance_unknown"))
     if obstacle := _wrong_size(inquiry, held):
         return _in_doubt(finding, obstacle)
     if finding.code in _AGAINST_THE_MARGIN and "margin" in rests_on:

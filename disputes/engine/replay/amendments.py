@@ -7,10 +7,13 @@ from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 
-from brokerage.market.events import Event, Log
+from brokerage.market.events import Event, EventKind, Log
+from brokerage.market.zones import SECOND_US
 
 # What makes a booking. A source may rewrite the rest, such as a level or a comment, in the ordinary way.
 _MATTER = ("time", "kind", "ticket", "symbol", "side", "volume", "price", "reason", "amount", "commission", "swap")
+# By how much two sessions may differ on the time of one booking.
+_LONGEST_COPY_US = 2 * SECOND_US
 
 
 class Change(StrEnum):
@@ -56,6 +59,7 @@ class Amended:
         told = [each for log in logs for each in own(log.amendments)]
         self._bookings: dict[str, tuple[Event, ...]] = {}
         self._replaced: dict[int, Event | None] = {}
+        self._tell_namesakes_apart()
         self._keep_first_sendings(logs)
         self._apply([each for each in told if each.amends])
         self.amendments += self._rewritten([each for each in told if not each.amends])
@@ -74,6 +78,23 @@ class Amended:
         for events in (each for each in self.events if outdated and not any(row.row_id for row in each)):
             self._replaced |= dict.fromkeys(id(each) for each in events if each in outdated)
 
+    def _tell_namesakes_apart(self) -> None:
+        """Some venues use an ExecID again within one order. A correction that names it then matches no fill."""
+        starts: dict[str, set[Decimal]] = defaultdict(set)
+        for event in (each for events in self.events for each in events if each.row_id and not each.resent):
+            if event.filled_before is not None:
+                starts[event.row_id].add(event.filled_before)
+        if shared := {row_id for row_id, each in starts.items() if len(each) > 1}:
+            self.events = [
+                [
+                    replace(e, row_id=f"{e.row_id} after {(e.filled_before or Decimal(0)).normalize():f}")
+                    if e.row_id in shared
+                    else e
+                    for e in events
+                ]
+                for events in self.events
+            ]
+
     def _keep_first_sendings(self, logs: Sequence[Log]) -> None:
         sendings: dict[str, dict[int, list[Event]]] = defaultdict(lambda: defaultdict(list))
         for place, events in enumerate(self.events):
@@ -88,7 +109,9 @@ class Amended:
             kept = self._bookings[row_id] = tuple(by_log[first])
             for again in (tuple(by_log[at]) for at in others):
                 self._replaced |= dict.fromkeys(map(id, again))
-                if (_volume(again), again[0].price) != (_volume(kept), kept[0].price):
+                # An OrderID too may be used again on another day.
+                is_another = not again[0].resent and abs(again[0].earliest_us - kept[0].earliest_us) > _LONGEST_COPY_US
+                if is_another or (_volume(again), again[0].price) != (_volume(kept), kept[0].price):
                     change = Change.RESENT_OTHERWISE
                     self.amendments.append(Amendment(change=change, at=again[0].time, before=kept, after=again))
 
@@ -104,7 +127,7 @@ class Amended:
             before = self._bookings.get(row_id)
             if before == () and notice.struck:
                 continue
-            if not before:
+            if not before or not _fits(notice, before[0]):
                 self.amendments.append(Amendment(change=Change.UNMATCHED, at=notice.time, notice=notice))
                 continue
             after = () if notice.struck else _corrected(before, notice)
@@ -128,6 +151,12 @@ class Amended:
                 yield Amendment(change=change, at=seen_at, before=tuple(before), after=after)
 
 
+def _fits(notice: Event, fill: Event) -> bool:
+    """A close has its position's side, which the notice's file may not know."""
+    is_same_side = fill.kind is not EventKind.OPEN or notice.side in (None, fill.side)
+    return is_same_side and notice.symbol in ("", fill.symbol or notice.symbol)
+
+
 def _chain(row_id: str, earlier: dict[str, str]) -> list[str]:
     chain = [row_id]
     while chain[-1] in earlier and earlier[chain[-1]] not in chain:
@@ -137,7 +166,7 @@ def _chain(row_id: str, earlier: dict[str, str]) -> list[str]:
 
 def _corrected(fill: tuple[Event, ...], notice: Event) -> tuple[Event, ...]:
     """One fill may close several positions and open another. Its volume goes to them in that order."""
-    left, parts = notice.volume or _volume(fill), []
+    left, parts = notice.volume or _volume(fill), list[Event]()
     for part in fill:
         volume = left if part is fill[-1] else min(left, part.volume or left)
         left -= volume
@@ -149,7 +178,7 @@ def _corrected(fill: tuple[Event, ...], notice: Event) -> tuple[Event, ...]:
 
 
 def _volume(events: Sequence[Event]) -> Decimal:
-    return sum((each.volume or 0 for each in events), Decimal(0))
+    return sum((each.volume for each in events if each.volume), Decimal(0))
 
 
 def _matter(event: Event) -> tuple[object, ...]:

@@ -125,6 +125,8 @@ class Balances:
         account = self.case.account
         changes = [each for each in account.leverage_changes if to_micros(each.at) <= self.moment_us]
         leverage = max(changes, key=lambda each: each.at).leverage if changes else account.leverage
+        if not leverage and (of or self.positions):
+            raise Unsettled("leverage_unknown")
         tiers = account.leverage_tiers
         if account.tier_basis is TierBasis.BALANCE:
             if tiers := tiers or tier_values(self.case.rulebook.margin.balance_tiers):

@@ -10,6 +10,7 @@ from brokerage.market.accounts import Account
 from brokerage.market.events import Event, EventKind, Log, LogKind, OrderType
 from brokerage.market.zones import SECOND_US, from_micros, to_micros
 from disputes.engine.replay.amendments import Amended
+from disputes.engine.replay.between_files import unproved_fills
 from disputes.engine.verdict import Unsettled
 
 SNAPSHOT = "snapshot"
@@ -67,6 +68,7 @@ class Record:
         ranks = [Amended(each, account.login, until) for each in (server, statements, terminal)]
         self.amendments = [*ranks[0].amendments, *ranks[1].amendments]
         ranked, self.terminal = _without_overlap(ranks[0].events), _without_overlap(ranks[2].events)
+        self.unread += unproved_fills(ranked, netting=account.netting)
         lesser = list(self._beside(ranked, self._one_statement(statements, ranks[1].events)))
         self._from_statement = set(map(id, lesser))
         events = [*ranked, *lesser]

@@ -14,6 +14,7 @@ from disputes.engine.verdict import Figure, Finding, Obstacle, Standing, Topic
 
 _MOST_SHOWN = 10
 _DEALS = (EventKind.OPEN, EventKind.CLOSE)
+_ORDER_ROWS = (EventKind.PLACE, EventKind.CANCEL)
 _OF_THE_ACCOUNT = {"margin_amount", "equity_amount", "balance_amount"}
 
 
@@ -41,10 +42,10 @@ def doubts(
 
     def bears(amendment: Amendment, row: Event) -> bool:
         is_near = any(abs(row.earliest_us - each) <= near_us for each in moments_us)
-        return (
-            row.ticket in tickets
-            or any(comments.names(row.comment, each) for each in tickets)
-            or (is_near and not (trades and row.kind in _DEALS))
+        if row.ticket in tickets or any(comments.names(row.comment, each) for each in tickets):
+            return True
+        return row.kind not in _ORDER_ROWS and (
+            (is_near and not (trades and row.kind in _DEALS))
             or (measured_us is not None and row.earliest_us <= measured_us + SECOND_US)
             or (_shifts_later_fills(inquiry, amendment) and any(_follows(each, row, amendment) for each in deals))
         )

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from brokerage.market.accounts import Platform
+from brokerage.market.accounts import Platform, Unproven
 from brokerage.market.events import EventKind, Reason
 from brokerage.market.money import round_half_up
 from brokerage.market.quotes import Integers
@@ -191,7 +191,9 @@ def judge_left_undone(question: Question, execution: Execution) -> Finding | Non
 def stop_out_percent(inquiry: Inquiry, moment_us: int) -> Decimal | None:
     """An account's own level counts before the rulebook's. If it has just changed, the higher one may have applied."""
     own = (each.stop_out_level for each in inquiry.case.account.during(moment_us - inquiry.request_limit_us, moment_us))
-    levels = [inquiry.rulebook.margin.stop_out_level if each is None else each for each in own]
+    is_in_money = Unproven.STOP_OUT_LEVEL in inquiry.case.account.unproven
+    by_terms = None if is_in_money else inquiry.rulebook.margin.stop_out_level
+    levels = [by_terms if each is None else each for each in own]
     return max((each for each in levels if each is not None), default=None)
 
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from brokerage.market.accounts import Unproven
 from brokerage.market.clock_shift import clock_shift_of
-from brokerage.market.events import Event, EventKind, UnreadLine
+from brokerage.market.events import Event, EventKind, LogKind, UnreadLine
 from brokerage.market.markups import is_marked_up
 from brokerage.market.zones import SECOND_US, to_micros
 from disputes.engine import comments
@@ -34,12 +35,20 @@ def doubts(inquiry: Inquiry, trades: Sequence[Trade], moments_us: Sequence[int])
     def is_near(moment_us: int) -> bool:
         return any(abs(moment_us - each) <= near_us for each in moments_us)
 
+    statements = (log for log in inquiry.case.logs if log.kind is LogKind.STATEMENT)
+    stated = {id(line) for log in statements for line in log.unread if not line.login}
+
     def bears(line: UnreadLine) -> bool:
         if any(comments.names(line.text, each) for each in tickets):
             return line.time is None or line.time <= inquiry.case.decided_at
-        on_account = line.login == login or comments.names(line.text, login)
+        # A statement that names no login is the account's own.
+        on_account = line.login == login or id(line) in stated or comments.names(line.text, login)
         return line.time is not None and on_account and is_near(to_micros(line.time))
 
+    if Unproven.TERMS in inquiry.case.account.unproven:
+        yield replace(finding, obstacle=Obstacle("terms_unknown"))
+    if Unproven.GROUP_SETTINGS in inquiry.case.account.unproven:
+        yield replace(finding, obstacle=Obstacle("group_settings_unknown"))
     unread = [line for line in inquiry.record.unread if bears(line)]
     for line in unread[:_MOST_LINES_SHOWN]:
         yield replace(

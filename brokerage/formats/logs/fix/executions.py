@@ -90,7 +90,7 @@ class Executions:
             if message.is_resend or (is_named and not total) or start < self.total:
                 return Booking(doubt=_DIFFERS)
             # Some venues use an ExecID again, and only CumQty tells their fills apart.
-            row_id += f" no. {len(namesakes) + 1}"
+            row_id += "" if is_named else f" no. {len(namesakes) + 1}"
         quantity = last or (total or _NOTHING) - start
         end = start + quantity
         is_late = start < self.total or message.is_resend

@@ -19,7 +19,6 @@ REQUESTS = ("D", "F", "G")
 ANSWERS = ("8", "9", "3", "j")
 # The oldest orders are forgotten beyond this, which bounds the memory that a day's log takes.
 MOST_REMEMBERED = 500_000
-UNTIMED_RESEND = "Resent without the time of the fill"
 
 _SIDES = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL, "6": Side.SELL}
 _TYPES = {
@@ -287,7 +286,9 @@ class Orders:
             price=price,
             reason=Reason.CLIENT if order.closes else None,
             commission=-abs(commission) if commission else None,
-            comment=UNTIMED_RESEND if timing.is_unknown else "",
+            untimed=timing.is_unknown,
+            filled_before=(total - booking.quantity) / order.product.units_per_lot if total else None,
+            position=position_id(message),
         )
 
     def _amendment(self, message: Message, order: _Order, timing: Timing, *, is_bust: bool) -> Iterator[Event]:

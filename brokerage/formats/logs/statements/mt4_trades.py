@@ -99,7 +99,8 @@ def without_repeats(trades: list[Trade], values: Values) -> list[Trade]:
     return list(kept.values())
 
 
-def trade_events(trades: list[Trade], values: Values, doubts: list[str]) -> list[Event]:
+def trade_events(trades: list[Trade], values: Values, doubts: list[str], *, has_comments: bool = False) -> list[Event]:
+    """With `has_comments`, the server's marks are known to be shown even if none of these trades has one."""
     positions = {(trade.login, trade.ticket): trade for trade in trades if trade.is_position}
     _link_close_bys(positions)
     if lacking := _link_remainders(positions):
@@ -109,7 +110,7 @@ def trade_events(trades: list[Trade], values: Values, doubts: list[str]) -> list
         )
     # Tickets rise with time, so within one second a close comes before the open of what it left.
     ordered = sorted(trades, key=lambda trade: int(trade.ticket))
-    has_comments = any(trade.comment for trade in positions.values())
+    has_comments = has_comments or any(trade.comment for trade in positions.values())
     return in_time_order((event for trade in ordered for event in _events(trade, values.file, has_comments)), values)
 
 

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import Any
 
 from brokerage.formats.clock import Moment
+from brokerage.formats.logs.quick_event import quick_event
 from brokerage.formats.logs.statements import comments
 from brokerage.formats.logs.statements.values import ZERO, Values
 from brokerage.market.events import Action, Event, EventKind, Expiry, OrderType, Reason, Side
@@ -150,7 +151,7 @@ def order_events(order: Order, file: str) -> Iterator[Event]:
 
 def _event(deal: Deal, file: str, kind: EventKind, **values: Any) -> Event:
     time, whole_second = deal.at
-    return Event(time=time, whole_second=whole_second, kind=kind, login=deal.login, file=file, line=deal.line, **values)
+    return quick_event(time, kind, whole_second, deal.login, file=file, line=deal.line, **values)
 
 
 def _payment(deal: Deal, file: str) -> Event:
@@ -175,7 +176,7 @@ def _open(deal: Deal, file: str, ticket: str, volume: Decimal, commission: Decim
 
 
 def _close(deal: Deal, file: str, ticket: str, volume: Decimal) -> Event:
-    reason, level = deal.close_reason, comments.triggered_level(deal.comment)
+    reason, level = deal.close_reason, comments.triggered_level(deal.comment) if deal.comment else None
     return _event(
         deal,
         file,

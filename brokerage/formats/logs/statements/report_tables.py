@@ -25,7 +25,9 @@ Record = TypeVar("Record")
 _ORDER_KINDS = ("buy", "sell", "buy limit", "sell limit", "buy stop", "sell stop", "buy stop limit", "sell stop limit")
 _MT4_BALANCE, _MT4_CREDIT, _MT5_CLOSE_BY = 6, 7, 8
 _DIRECTIONS = dict(enumerate((Direction.IN, Direction.OUT, Direction.REVERSE, Direction.OUT_BY)))
-_DEAL_REASONS = {2: Reason.DEALER, 3: Reason.STOP_LOSS, 4: Reason.TAKE_PROFIT, 5: Reason.STOP_OUT}
+DEAL_REASONS = {2: Reason.DEALER, 3: Reason.STOP_LOSS, 4: Reason.TAKE_PROFIT, 5: Reason.STOP_OUT}
+# A terminal, an expert, a signal, a phone or a browser. A rollover, a split and the like are the platform's doing.
+DEAL_REASONS |= dict.fromkeys((0, 1, 10, 16, 17), Reason.CLIENT)
 _PAYMENTS = {3: EventKind.CREDIT, 5: EventKind.CORRECTION, 6: EventKind.CREDIT, 20: EventKind.CREDIT}
 _CANCELLED_DEALS = (13, 14)
 _STATES = dict(enumerate(("started", "placed", "canceled", "partial", "filled", "rejected", "expired")))
@@ -51,6 +53,9 @@ class Cells:
 
     def number(self, column: str) -> Decimal:
         return self.values.optional(self[column])
+
+    def needed_number(self, column: str) -> Decimal:
+        return self.values.number(self[column])
 
     def code(self, column: str) -> int:
         return parse_integer(self[column], self.values.mark)
@@ -126,7 +131,7 @@ def _kind(code: int) -> tuple[Side, OrderType | None]:
     return kind
 
 
-def _trade(cells: Cells) -> Trade:
+def read_trade(cells: Cells) -> Trade:
     command = cells.code("cmd")
     trade = Trade(
         line=cells.line,
@@ -135,12 +140,12 @@ def _trade(cells: Cells) -> Trade:
         opened=cells.needed_time("open_time"),
         comment=cells["comment"],
         is_credit=command == _MT4_CREDIT,
-        profit=cells.values.number(cells["profit"]),
+        profit=cells.needed_number("profit"),
     )
     if command not in (_MT4_BALANCE, _MT4_CREDIT):
         trade.side, trade.order_type = _kind(command)
         trade.symbol, trade.volume = cells["symbol"].upper(), Decimal(cells.code("volume")).scaleb(-2)
-        trade.open_price = cells.values.number(cells["open_price"])
+        trade.open_price = cells.needed_number("open_price")
         trade.close_price = cells.number("close_price") if cells["close_price"] else None
         trade.stop_loss, trade.take_profit = cells.number("sl"), cells.number("tp")
         trade.commission, trade.swap = cells.number("commission") + cells.number("taxes"), cells.number("swaps")
@@ -150,12 +155,12 @@ def _trade(cells: Cells) -> Trade:
 
 
 def _trade_events(rows: Iterator[Cells], values: Values, reading: Reading) -> list[Event]:
-    trades = without_repeats(_records(rows, values, _trade), values)
+    trades = without_repeats(_records(rows, values, read_trade), values)
     reading.figures |= trade_figures(trades)
     return trade_events(trades, values, reading.doubts)
 
 
-def _deal(cells: Cells) -> tuple[int, Deal]:
+def read_deal(cells: Cells) -> tuple[int, Deal]:
     action = cells.code("action")
     deal = Deal(
         line=cells.line,
@@ -165,7 +170,7 @@ def _deal(cells: Cells) -> tuple[int, Deal]:
         comment=cells["comment"],
         commission=cells.number("commission") + cells.number("fee"),
         swap=cells.number("storage"),
-        profit=cells.values.number(cells["profit"]),
+        profit=cells.needed_number("profit"),
         kind=_PAYMENTS.get(action, EventKind.BALANCE),
     )
     if action in _CANCELLED_DEALS or action < 0 or (action <= 1 and cells.code("entry") not in _DIRECTIONS):
@@ -174,15 +179,15 @@ def _deal(cells: Cells) -> tuple[int, Deal]:
         deal.side, deal.direction = _kind(action)[0], _DIRECTIONS[cells.code("entry")]
         deal.order, deal.position = cells.ticket("order"), cells.ticket("position_id")
         deal.symbol, deal.volume = cells["symbol"].upper(), cells.lots("volume")
-        deal.price = cells.values.number(cells["price"])
-        deal.reason = _DEAL_REASONS.get(cells.code("reason"), Reason.CLIENT) if cells["reason"] else None
+        deal.price = cells.needed_number("price")
+        deal.reason = DEAL_REASONS.get(cells.code("reason"), Reason.OTHER) if cells["reason"] else None
         if cells["price_sl"] and cells["price_tp"]:
             deal.stop_loss, deal.take_profit = cells.number("price_sl"), cells.number("price_tp")
     return int(cells.ticket("deal")), deal
 
 
 def _deal_events(rows: Iterator[Cells], values: Values, reading: Reading) -> list[Event]:
-    numbered = dict(_records(rows, values, _deal))
+    numbered = dict(_records(rows, values, read_deal))
     deals = [numbered[number] for number in sorted(numbered, key=lambda number: (numbered[number].at.time, number))]
     results: defaultdict[str, Decimal] = defaultdict(Decimal)
     for deal in deals:
@@ -196,7 +201,7 @@ def _deal_events(rows: Iterator[Cells], values: Values, reading: Reading) -> lis
     return in_time_order(deal_events(deals, values, {}), values)
 
 
-def _order(cells: Cells) -> Order | None:
+def read_order(cells: Cells) -> Order | None:
     if cells.code("type") == _MT5_CLOSE_BY:
         return None
     (side, order_type), expires = _kind(cells.code("type")), cells.time("time_expiration")
@@ -225,7 +230,7 @@ def _order(cells: Cells) -> Order | None:
 
 
 def _order_events(rows: Iterator[Cells], values: Values, reading: Reading) -> list[Event]:
-    orders = {order.ticket: order for order in _records(rows, values, _order)}.values()
+    orders = {order.ticket: order for order in _records(rows, values, read_order)}.values()
     reading.shows_money = False
     reading.figures |= {"closed_trades": 0, "closed_result": "0", "stop_outs": 0}
     reading.doubts.append("This table holds no fills: import mt5_deals for the same period with it.")

@@ -121,7 +121,10 @@ def test_two_like_fills_with_no_ids_are_two_and_their_resend_is_none():
 
 def test_an_exec_id_used_again_is_a_new_fill_if_it_adds_to_the_total():
     reading = reading_of(fill("10:01:00", "1", 1), fill("10:02:00", "1", 2), fill("10:03:00", "1", 2, more="|43=Y"))
-    assert (deals(reading), reading.unread) == (["10:01 exec 501/1 1 1.1", "10:02 exec 501/1 no. 2 1 1.1"], [])
+    assert (told(reading, "row_id", "filled_before"), reading.unread) == (
+        ["open exec 501/1 0", "open exec 501/1 1"],
+        [],
+    )
 
 
 def test_two_accounts_may_have_the_same_order_id_and_exec_id():
