@@ -61,7 +61,7 @@ ROUTES = {
     "area:quotes": Rule(OWNER),
     **named("area:", "statement choose_trade letter attachment chart server_log", Rule(OWNER)),
     **named("area:", "lodge complaint withdraw appeal", both(OWNER)),
-    **named("area:", "accept_offer decline_offer", Rule(NO_ONE, OWNER)),
+    **named("area:", "accept_offer decline_offer take_suggestion", Rule(NO_ONE, OWNER)),
     # The API
     **named("api:", "docs schema", Rule(ANYONE)),
     "api:no_such_route": Rule(NO_ONE),

@@ -5,7 +5,10 @@ from typing import Any
 from brokerage.admin.base import moment_text
 from brokerage.models import Account, Import
 
-_WITHOUT_A_USER = {False: "through the API, a watched folder or the command line", True: "from the report database"}
+_WITHOUT_A_USER = {
+    False: "through the API or on the command line, or from a watched folder",
+    True: "from the report database",
+}
 _NAMES_SHOWN = 12
 _SHOWN_APART = ("name", "first_rows", "unread_samples", "doubts", "symbols", "logins")
 _OPTIONS_APART = ("platform_zone", "server", "mappings")

@@ -14,13 +14,14 @@ from brokerage.inference.marks import notices_for
 from brokerage.market.errors import InputError
 from brokerage.platform_sync.freshness import evidence_age
 from brokerage.watched_folders.attention import Notice
-from disputes.admin import history_display, next_steps, queue
+from disputes.admin import case_matters, history_display, next_steps, queue
 from disputes.admin.decision_forms import AnswersForm
 from disputes.admin.fields import new_key
 from disputes.admin.pages import find_complaint, page
 from disputes.admin.verdict_display import VerdictDisplay
 from disputes.charts.drawing import describe
 from disputes.models import Complaint, Decision, Desk, Letter, Mail, Message, Proposal, Recommendation, Remedy
+from disputes.models.decisions import shown_outcome
 from disputes.oversight.reference import compare_with_reference
 from disputes.terms import rulebook_named
 from disputes.wording import CHANNEL_LABELS, CLAIM_LABELS, FIELD_LABELS, formats
@@ -36,6 +37,8 @@ def basis_of(complaint: Complaint) -> Decision | Recommendation | None:
     """Whose verdict and chart are shown: the last decision's, or while there is one to make, the recommendation's."""
     if complaint.state in (Complaint.State.SETTLING, Complaint.State.CLOSED):
         return complaint.decisions.last()
+    if complaint.merged_into_id:
+        return None
     return Recommendation.objects.filter(complaint=complaint).first()
 
 
@@ -76,7 +79,9 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
         chart_description=describe(basis.chart) if basis and basis.chart else "",
         proposal=proposal,
         proposer=proposal and name_of(proposal.proposed_by),
-        proposed=proposal and display and display.conclusion(proposal.outcome, proposal.remedies),
+        proposed=proposal
+        and display
+        and display.conclusion(shown_outcome(proposal.outcome, proposal.in_part), proposal.remedies),
         decisions=_decisions(complaint, letters),
         entries=entries,
         mail=_mail(mails, letters),
@@ -92,6 +97,7 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
         steps=steps,
         answers=AnswersForm(complaint=complaint) if is_priced and steps and not steps.why_not else None,
         note_key=new_key(),
+        **case_matters.matters_of(complaint),
     )
 
 
@@ -144,7 +150,7 @@ def _clocks(complaint: Complaint, letters: list[Letter], now: datetime) -> list[
         left = (last_day - (day_of(done_at) or now.astimezone(complaint.zone).date())).days
         if done_at:
             mark = ("In time", "good") if left >= 0 else ("Late", "bad")
-        elif complaint.state in (Complaint.State.WITHDRAWN, Complaint.State.CLOSED):
+        elif complaint.state in (Complaint.State.WITHDRAWN, Complaint.State.CLOSED, Complaint.State.MERGED):
             mark = ("", "")
         elif left < 0:
             mark = ("Overdue", "bad")
@@ -156,7 +162,7 @@ def _clocks(complaint: Complaint, letters: list[Letter], now: datetime) -> list[
     issued = complaint.decisions.issued()
     decided = issued.filter(occasion=Decision.Occasion.APPEAL) if complaint.appealed_at else issued
     terms = [
-        *clock("Lodge by", complaint.lodge_by, complaint.lodged_at),
+        *clock("Lodge by", complaint.lodge_by, complaint.clock_starts_at),
         *clock(
             "Decide the appeal by" if complaint.appealed_at else "Decide by",
             complaint.decide_by,
@@ -179,7 +185,7 @@ def _decisions(complaint: Complaint, letters: list[Letter]) -> list[Json]:
     return [
         {
             "decision": each,
-            "conclusion": display.conclusion(each.outcome, each.remedies, each.clauses),
+            "conclusion": display.conclusion(each.shown_outcome, each.remedies, each.clauses),
             "answered": each.answered and display.proposal,
             "recommended": display.recommended,
             "officers": " and ".join(filter(None, map(name_of, (each.decided_by, each.seconded_by)))),

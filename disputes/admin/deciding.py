@@ -136,7 +136,7 @@ def _confirmation(
         complaint.reference,
         complaint=complaint,
         draft=draft,
-        conclusion=display.conclusion(draft.outcome, draft.remedies, clauses),
+        conclusion=display.conclusion(draft.shown_outcome, draft.remedies, clauses),
         answered=answered,
         recommended=display.recommended,
         worked_out=display.words.moment(draft.judged.case.decided_at.replace(microsecond=0)),

@@ -12,7 +12,7 @@ from disputes.admin import fields
 from disputes.admin.step_forms import StepForm, entry_label
 from disputes.admin.verdict_display import VerdictDisplay
 from disputes.models import Complaint, Recommendation, Remedy
-from disputes.models.decisions import Ruling
+from disputes.models.decisions import PARTLY_UPHELD, Ruling
 from disputes.workflow import cases, earlier_remedies
 from disputes.workflow.choices import Choice
 from disputes.workflow.own_remedies import OwnRemedy
@@ -129,6 +129,7 @@ class OtherwiseForm(ChoiceForm):
     outcome = forms.ChoiceField(
         choices=[
             (Ruling.UPHELD.value, "Upheld"),
+            (PARTLY_UPHELD, "Partly upheld"),
             (Ruling.REJECTED.value, "Not upheld"),
             (Ruling.REFUSED.value, "Refused, on a formal ground"),
         ],
@@ -152,7 +153,7 @@ class OtherwiseForm(ChoiceForm):
             for each in (verdict.get("merits") or verdict.get("proposal") or verdict)["remedies"]:
                 recommended[f"{each['kind']} {each.get('ticket', '')}".strip()].append(display.remedy(each)["text"])
             self.initial = {
-                "outcome": verdict["outcome"],
+                "outcome": display.shown_outcome(verdict),
                 "keep": [] if verdict["outcome"] != "upheld" else list(recommended),
             }
         entries = standing_entries().filter(reference=complaint.reference).order_by("number")
@@ -192,4 +193,6 @@ class OtherwiseForm(ChoiceForm):
             *(OwnRemedy(kind=kind, ticket=ticket) for kind, _, ticket in kept),
             *(OwnRemedy(**each) for each in own if each["kind"]),
         ]
-        return Choice(outcome=chosen["outcome"], remedies=remedies, reason=chosen["reason"])
+        in_part = chosen["outcome"] == PARTLY_UPHELD
+        outcome = Ruling.UPHELD.value if in_part else chosen["outcome"]
+        return Choice(outcome=outcome, in_part=in_part, remedies=remedies, reason=chosen["reason"])

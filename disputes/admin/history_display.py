@@ -1,6 +1,8 @@
 """A complaint's history in an officer's words."""
 
+from disputes.admin.case_matters import changes_in_words
 from disputes.models import HistoryEntry
+from disputes.models.decisions import shown_outcome
 from disputes.wording import formats
 from disputes.wording.labels import OUTCOMES
 
@@ -10,6 +12,9 @@ _ACTIONS = {
     "proposed": "Proposed for second approval",
     "offered": "Offered to the client",
     "offer_declined": "Offer declined",
+    "took_in": "Took in",
+    "referred": "Referred to the ombudsman",
+    "ombudsman_ruled": "The ombudsman ruled",
     "waived": "Formal grounds waived",
     "extended": "Time extended",
     "asked": "Asked the client",
@@ -33,7 +38,9 @@ def describe(entry: HistoryEntry, currency: str) -> str:
     details = entry.details
     numbers = [*details.get("entries", ()), *filter(None, [details.get("entry")])]
     parts = [
-        OUTCOMES.get(details.get("outcome", "")),
+        OUTCOMES.get(shown_outcome(details.get("outcome", ""), details.get("in_part"))),
+        "changes" in details and changes_in_words(details["changes"], entry.complaint),
+        "received_at" in details and f"received {formats.moment(details['received_at'], entry.complaint.zone)}",
         details.get("amount", "").strip("0.") and formats.money(details["amount"], details.get("currency", currency)),
         details.get("change"),
         details.get("mail"),

@@ -12,6 +12,7 @@ from brokerage.inference.marks import waiting_notices
 from brokerage.platform_sync.freshness import evidence_age
 from brokerage.watched_folders.attention import needing_attention
 from disputes.admin import queue, queue_order
+from disputes.admin.case_matters import referral_notices
 from disputes.inbox import attention
 from disputes.models import Complaint, Mail
 from ledger import handover
@@ -46,6 +47,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         tiles.append(("Overdue at the platform", late, "bad", url))
     rows = queue.rows(list(live.order_by("due_at", "pk").values_list("pk", flat=True)[:_FIRST_DUE]), now)
     notices = [*evidence_age(now), *needing_attention(now), *waiting_notices(), *attention.notices(now)]
+    notices += referral_notices(now)
     context = context | {"headers": queue_order.headers("due")}
     return context | {"title": "Today", "notices": notices, "tiles": tiles, "rows": rows, "may_act": may_act}
 

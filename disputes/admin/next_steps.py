@@ -10,7 +10,7 @@ from brokerage.market.errors import InputError
 from disputes.admin.steps import STEPS
 from disputes.engine.verdict import Outcome
 from disputes.models import Complaint, Decision, Proposal, Recommendation
-from disputes.workflow import conversation, review
+from disputes.workflow import conversation, corrections, merging, ombudsman, review
 
 State, FollowUp = Complaint.State, Complaint.FollowUp
 _DECIDING = {
@@ -39,6 +39,7 @@ def offered(
     why_not = _why_not(complaint, proposal, user) if undecided else ""
     may_decide = in_review and not why_not
     held = state == State.SETTLING and complaint.follow_up == FollowUp.HELD
+    referral = getattr(complaint, "referral", None)
     top_up = complaint.follow_up == FollowUp.TOP_UP
     main = {
         "approve": may_decide and outcome != Outcome.NEEDS_REVIEW,
@@ -55,17 +56,21 @@ def offered(
         "ask": in_review,
     }
     more = {
-        "write": True,
+        "write": state != State.MERGED,
         "assign": True,
+        "correct": corrections.may_correct(complaint),
+        "merge": merging.may_be_merged(complaint) and merging.targets(complaint).exists(),
         "rule": undecided and complaint.category == Complaint.Category.TRADING,
         "investigate": undecided,
         "extend": _may_extend(complaint),
         "take-back": state == State.OFFERED,
         "reconsider": state == State.CLOSED and not top_up,
         "drop": undecided and complaint.by_company,
+        "refer": ombudsman.may_be_referred(complaint),
+        "ombudsman-ruling": referral is not None and (not referral.to_pay or referral.is_award_owed),
     }
     from_client = {
-        "client-message": True,
+        "client-message": state != State.MERGED,
         "offer-answer": state == State.OFFERED,
         "withdraw": conversation.may_withdraw(complaint),
         "appeal": conversation.may_appeal(complaint),
@@ -82,7 +87,9 @@ def _why_not(complaint: Complaint, proposal: Proposal | None, user: Visitor) -> 
     if proposal and complaint.state == State.AWAITING_SECOND:
         if user.pk == proposal.proposed_by_id:
             return "You proposed this, so another officer must approve it."
-        barred = barred and complaint.decisions.filter(decided_by=user.pk).exists()
+        barred = (
+            barred and not proposal.choice.get("is_award") and complaint.decisions.filter(decided_by=user.pk).exists()
+        )
     return "You had a part in the first decision, so the appeal goes to another officer." if barred else ""
 
 

@@ -21,6 +21,7 @@ from brokerage.access.users import name_of
 from disputes.admin import queue_order
 from disputes.admin.fields import OfficerField, officers
 from disputes.admin.pages import acting_officer, page
+from disputes.engine.verdict import Outcome
 from disputes.models import Complaint, Mail
 from disputes.search import index
 from disputes.search.finding import Found, find
@@ -35,7 +36,7 @@ State = Complaint.State
 PER_PAGE = 50
 MOST_FOUND = 1000
 UNSENT = Mail.UNSENT
-_NEWEST_FIRST = ("decided", "withdrawn", "all")
+_NEWEST_FIRST = ("decided", "withdrawn", "merged", "all")
 
 
 def views(now: datetime) -> dict[str, tuple[str, Q]]:
@@ -55,6 +56,7 @@ def views(now: datetime) -> dict[str, tuple[str, Q]]:
         "platform": ("Overdue at the platform", Q(reference__in=late_at_platform)),
         "decided": ("Decided", Q(state__in=(State.SETTLING, State.CLOSED))),
         "withdrawn": ("Withdrawn", Q(state=State.WITHDRAWN)),
+        "merged": ("Merged", Q(state=State.MERGED)),
         "all": ("All complaints", Q()),
     }
 
@@ -70,7 +72,7 @@ class FilterForm(forms.Form):
     officer = forms.ChoiceField(required=False)
     category = forms.ChoiceField(required=False, choices=[("", "Any"), *Complaint.Category.choices])
     recommended = forms.ChoiceField(
-        required=False, choices=[("", "Any"), *(each for each in OUTCOMES.items() if each[0] != "goodwill")]
+        required=False, choices=[("", "Any"), *(each for each in OUTCOMES.items() if each[0] in tuple(Outcome))]
     )
     sort = forms.ChoiceField(label="Sort by", required=False, choices=[("", "Usual order"), *queue_order.SORTS])
 
@@ -136,7 +138,9 @@ def marks(complaint: Complaint, now: datetime, *, mail_unsent: bool, platform_la
 
 def rows(ids: Sequence[int], now: datetime) -> list[dict[str, Any]]:
     """Takes ids, so that a far page of a long queue joins only its own rows."""
-    whole = Complaint.objects.select_related("account__server", "account__client", "client", "assigned_to")
+    whole = Complaint.objects.select_related(
+        "account__server", "account__client", "client", "assigned_to", "merged_into"
+    )
     by_id = whole.defer("description").in_bulk(ids)
     listed = [by_id[each] for each in ids]
     unsent = set(Mail.objects.filter(complaint__in=ids, state__in=UNSENT).values_list("complaint", flat=True))

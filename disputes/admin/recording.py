@@ -25,8 +25,8 @@ from disputes.workflow.errors import WorkflowError
 
 _MOST_FOUND = 20
 _UNSAID = Complaint.Category.TRADING.value
-_KINDS = [(name, label) for name, label in KIND_LABELS.items() if name != ComplaintKind.OTHER]
-_CATEGORIES = [each for each in Complaint.Category.choices if each[0] != Complaint.Category.TRADING]
+KINDS = [(name, label) for name, label in KIND_LABELS.items() if name != ComplaintKind.OTHER]
+CATEGORIES = [each for each in Complaint.Category.choices if each[0] != Complaint.Category.TRADING]
 
 
 class PickerForm(forms.Form):
@@ -44,7 +44,7 @@ class PickerForm(forms.Form):
 
 class DisputeForm(DeskForm):
     key = fields.key_field()
-    about = forms.ChoiceField(label="What it is about", choices=[("", "Choose"), *_KINDS])
+    about = forms.ChoiceField(label="What it is about", choices=[("", "Choose"), *KINDS])
     time = fields.PlatformTimeField(label="When it happened")
     tickets = forms.CharField(required=False, max_length=15_000, help_text="Separate them by spaces or commas.")
     description = fields.text_field("What happened", "The client can read this.", rows=7)
@@ -64,7 +64,7 @@ class DisputeForm(DeskForm):
 
     def _submission(self, **more: Any) -> intake.Submission:
         given = self.cleaned_data
-        is_kind = given["about"] in dict(_KINDS)
+        is_kind = given["about"] in dict(KINDS)
         return intake.Submission(
             account=self.account,
             key=f"desk-{given['key']}",
@@ -97,8 +97,8 @@ class RecordForm(DisputeForm):
         label="What it is about",
         choices=[
             ("", "Choose"),
-            ("Trading", [*_KINDS, (_UNSAID, "It does not say what")]),
-            ("Not trading", _CATEGORIES),
+            ("Trading", [*KINDS, (_UNSAID, "It does not say what")]),
+            ("Not trading", CATEGORIES),
         ],
     )
     time = fields.PlatformTimeField(label="When it happened", required=False)
@@ -106,6 +106,7 @@ class RecordForm(DisputeForm):
     clause = forms.CharField(
         label="Clause relied on", required=False, max_length=20, help_text="Empty: the one that goes with the subject."
     )
+    claimed_amount = fields.number_field("Sum claimed", "In the account’s currency. Empty if no sum was named.")
     claims = forms.MultipleChoiceField(
         label="The client also claims or argues",
         choices=CLAIM_LABELS.items(),
@@ -120,7 +121,17 @@ class RecordForm(DisputeForm):
         required=False,
         widget=forms.CheckboxSelectMultiple,
     )
-    field_order = ["channel", "received_at", "name", "language", "about", "time", "tickets", "description"]
+    field_order = [
+        "channel",
+        "received_at",
+        "name",
+        "language",
+        "about",
+        "time",
+        "tickets",
+        "description",
+        "claimed_amount",
+    ]
 
     def submission(self) -> intake.Submission:
         given = self.cleaned_data
@@ -128,7 +139,7 @@ class RecordForm(DisputeForm):
             channel=Channel(given["channel"]),
             relies_on=given["clause"],
             claims=[Claim(each) for each in given["claims"]],
-            **{name: given[name] for name in ("received_at", "name", "language", "lacked")},
+            **{name: given[name] for name in ("received_at", "name", "language", "lacked", "claimed_amount")},
         )
 
 

@@ -33,7 +33,13 @@ class DeskForm(forms.Form):
 class StepForm(DeskForm):
     def __init__(self, *args: Any, complaint: Complaint, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if isinstance(came := self.fields.get("received_at"), fields.PlatformTimeField):
+            came.zone = complaint.zone
         self.prepare(complaint)
+
+    def arguments(self) -> dict[str, Any]:
+        """For the step's call."""
+        return self.cleaned_data
 
     def prepare(self, complaint: Complaint) -> None:
         """Fits the fields to the complaint."""
@@ -54,8 +60,23 @@ class MessageForm(StepForm):
     attachments = fields.UploadsField()
 
 
+def _arrival() -> fields.PlatformTimeField:
+    return fields.PlatformTimeField(
+        label="When it came", required=False, help_text="In the platform’s time. Empty: now."
+    )
+
+
+class ClientMessageForm(MessageForm):
+    received_at = _arrival()
+
+
+class WithdrawalForm(ReasonForm):
+    received_at = _arrival()
+
+
 class AppealForm(StepForm):
-    text = fields.text_field("The client’s grounds", "Say also how and when the appeal came.", rows=7)
+    text = fields.text_field("The client’s grounds", "In their own words.", rows=7)
+    received_at = _arrival()
     attachments = fields.UploadsField()
 
 
@@ -99,7 +120,8 @@ class OfferAnswerForm(StepForm):
     answer = forms.ChoiceField(
         choices=[("accepts", "The client accepts"), ("declines", "The client declines")], widget=forms.RadioSelect
     )
-    how = fields.text_field("How and when the answer came", "It is kept as an internal note.")
+    how = fields.text_field("How the answer came", "It is kept as an internal note.")
+    received_at = _arrival()
 
     def prepare(self, complaint: Complaint) -> None:
         offer = Proposal.objects.filter(complaint=complaint).first()

@@ -14,10 +14,21 @@ from django.utils import timezone
 
 from brokerage.market.errors import InputError
 from brokerage.models import Import
-from disputes.admin import journals
+from disputes.admin import journals, putting_right
 from disputes.admin import step_forms as forms
 from disputes.admin.pages import acting_officer, find_complaint, page
-from disputes.workflow import conversation, follow_up, mailing, review, settlement
+from disputes.models import Complaint, HistoryEntry
+from disputes.workflow import (
+    conversation,
+    corrections,
+    follow_up,
+    intake,
+    mailing,
+    merging,
+    ombudsman,
+    review,
+    settlement,
+)
 from disputes.workflow.errors import WorkflowError
 
 
@@ -48,10 +59,19 @@ def _rule(pk: int, *, ruling: str, **rest: Any) -> None:
 
 
 @transaction.atomic
-def _answer_offer(pk: int, *, proposal: int, answer: str, how: str, actor: User, now: datetime) -> None:
+def _answer_offer(
+    pk: int, *, proposal: int, answer: str, how: str, received_at: datetime | None, actor: User, now: datetime
+) -> None:
+    offered = HistoryEntry.objects.filter(complaint=pk, action="offered").last()
+    came_at = intake.arrival(received_at, after=offered.at if offered else now, now=now)
     call = conversation.accept_offer if answer == "accepts" else conversation.decline_offer
     call(pk, proposal, actor=actor, now=now)
-    conversation.note(pk, f"The client {answer} the offer. {how}", actor=actor, now=now)
+    conversation.note(pk, f"The client {answer} the offer. {how}", actor=actor, now=came_at)
+
+
+def _client_wrote(pk: int, *, attachments: list, received_at: datetime | None, now: datetime, **rest: Any) -> None:
+    came_at = intake.arrival(received_at, after=Complaint.objects.get(pk=pk).lodged_at, now=now)
+    conversation.write_as_client(pk, uploads=attachments, received_at=came_at, now=now, **rest)
 
 
 STEPS = {
@@ -76,6 +96,35 @@ STEPS = {
         "Assigned.",
         review.assign,
         forms.AssignForm,
+    ),
+    "correct": Step(
+        "Correct the complaint",
+        "The client’s own words stay, and so does what they first gave. It is then investigated again.",
+        "Corrected. The complaint is investigated again.",
+        corrections.correct,
+        putting_right.CorrectionForm,
+    ),
+    "merge": Step(
+        "Merge into another complaint",
+        "This one ends, and the other takes over its tickets, its claim and, if it came first, its clocks. "
+        "The client is told. This cannot be undone.",
+        "Merged.",
+        merging.merge,
+        putting_right.MergerForm,
+    ),
+    "refer": Step(
+        "Record the ombudsman’s referral",
+        "Take this step again to put it right, or to say that the dossier was sent.",
+        "Recorded.",
+        ombudsman.record_referral,
+        putting_right.ReferralForm,
+    ),
+    "ombudsman-ruling": Step(
+        "Record the ombudsman’s ruling",
+        "An award goes to a second officer, and is then paid through the ledger.",
+        "The ruling is recorded.",
+        ombudsman.record_ruling,
+        putting_right.OmbudsmanRulingForm,
     ),
     "waive": Step(
         "Waive the formal grounds",
@@ -178,8 +227,8 @@ STEPS = {
         "For what the client said by e-mail, phone or post. It counts as their answer to an open question, "
         "and they see it in their personal area.",
         "Recorded.",
-        _with_uploads(conversation.write_as_client),
-        forms.MessageForm,
+        _client_wrote,
+        forms.ClientMessageForm,
     ),
     "offer-answer": Step(
         "Record an answer to the offer",
@@ -190,13 +239,14 @@ STEPS = {
     ),
     "withdraw": Step(
         "Record a withdrawal",
-        "The complaint ends with no decision, and cannot be taken up again. Say how and when the client withdrew it.",
+        "The complaint ends with no decision, and cannot be taken up again. Say how the client withdrew it.",
         "The complaint is withdrawn.",
         conversation.withdraw,
+        forms.WithdrawalForm,
     ),
     "appeal": Step(
         "Record an appeal",
-        "It goes to an officer who had no part in the decision. Its clock starts now.",
+        "It goes to an officer who had no part in the decision. Its clock runs from when it came.",
         "The appeal is recorded.",
         _with_uploads(conversation.appeal),
         forms.AppealForm,
@@ -212,7 +262,7 @@ def take(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     form = step.form(*sent, complaint=complaint, initial=request.GET.dict())
     if form.is_valid():
         try:
-            result = step.call(pk, **form.cleaned_data, actor=actor, now=timezone.now())
+            result = step.call(pk, **form.arguments(), actor=actor, now=timezone.now())
         except (WorkflowError, InputError) as error:
             form.refuse(error)
         else:

@@ -12,13 +12,15 @@ from brokerage.evidence.server_log import line_url
 from brokerage.market.errors import InputError
 from disputes.engine.protections.regimes import citations
 from disputes.models import Complaint
+from disputes.models.decisions import shown_outcome
 from disputes.terms import rulebook_named
 from disputes.wording import Wording, accounting, formats
 from disputes.wording.questions import QUESTIONS
+from disputes.workflow.partly_upheld import is_in_part
 from ledger.models import REVERSAL
 
 Json = dict[str, Any]
-_OUTCOME_TONES = {"upheld": "good", "goodwill": "good", "needs_review": "warn"}
+_OUTCOME_TONES = {"upheld": "good", "partly_upheld": "good", "goodwill": "good", "needs_review": "warn"}
 _STANDING_TONES = {
     "breach": "bad",
     "proper": "good",
@@ -85,7 +87,11 @@ class VerdictDisplay:
 
     @cached_property
     def recommended(self) -> Json:
-        return self.conclusion(self.verdict["outcome"], self.verdict["remedies"], self.verdict["clauses"])
+        return self.conclusion(self.shown_outcome(self.verdict), self.verdict["remedies"], self.verdict["clauses"])
+
+    def shown_outcome(self, conclusion: Json) -> str:
+        outcome = conclusion["outcome"]
+        return shown_outcome(outcome, is_in_part(self.complaint, outcome, conclusion["remedies"], self.verdict))
 
     @cached_property
     def merits(self) -> Json | None:

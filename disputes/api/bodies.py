@@ -53,6 +53,13 @@ class Text(serializers.CharField):
         return super().to_internal_value(data)
 
 
+class Sum(serializers.DecimalField):
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, float):
+            raise serializers.ValidationError('Give it as a string, like "125.40".')
+        return super().to_internal_value(data)
+
+
 class Body(serializers.Serializer[Any]):
     def to_internal_value(self, data: Any) -> Any:
         """A misspelt field would otherwise be dropped in silence."""
@@ -99,6 +106,9 @@ class NewComplaintSerializer(Body):
     description = _optional(LONGEST_TEXT)
     relies_on = _optional(20, "A clause's number. By default, the one that goes with the kind.")
     claims = serializers.ListField(child=serializers.ChoiceField(CLAIMS), default=list, max_length=len(CLAIMS))
+    claimed_amount = Sum(
+        max_digits=24, decimal_places=8, required=False, help_text="In the account's currency, as a string."
+    )
     language = serializers.ChoiceField(LANGUAGES, required=False, help_text="Of the letters. By default, the client's.")
     channel = serializers.ChoiceField(CHANNELS, default=Channel.PERSONAL_AREA.value)
     attachments = _attachments()

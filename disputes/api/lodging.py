@@ -34,6 +34,7 @@ def lodge(body: Mapping[str, Any], *, token: ApiToken, now: datetime) -> Complai
         description=body["description"],
         relies_on=body["relies_on"],
         claims=[Claim(each) for each in dict.fromkeys(body["claims"])],
+        claimed_amount=body.get("claimed_amount"),
         language=body.get("language", ""),
         channel=Channel(body["channel"]),
         uploads=uploads_of(body["attachments"]),

@@ -11,7 +11,7 @@ from brokerage.models import Import
 from disputes.api.bodies import CATEGORIES, CHANNELS, CLAIMS, KINDS
 from disputes.api.visibility import SHOWN_STATES
 from disputes.engine.verdict import RemedyKind
-from disputes.models import Attachment, Complaint, Decision, Letter, Message, Proposal, Remedy
+from disputes.models import Attachment, Complaint, Decision, Letter, Message, Proposal, Referral, Remedy
 from disputes.wording import remedies as remedy_wording
 from disputes.workflow import conversation
 from ledger import handover
@@ -127,13 +127,23 @@ class DecisionSerializer(serializers.ModelSerializer[Decision]):
     total = serializers.SerializerMethodField()
     remedies = RemedySerializer(source="remedy_rows", many=True)
     breakdowns = serializers.SerializerMethodField()
+    partly_upheld = serializers.SerializerMethodField(
+        help_text="The outcome is `upheld`, but not in all that was asked."
+    )
+    pays_award = serializers.SerializerMethodField(help_text="It pays the ombudsman's award.")
 
     class Meta:
         model = Decision
         fields = read_only_fields = [
             *("number", "occasion", "outcome", "reason", "clauses", "total", "currency", "remedies", "decided_at"),
-            "breakdowns",
+            *("breakdowns", "partly_upheld", "pays_award"),
         ]
+
+    def get_partly_upheld(self, decision: Decision) -> bool:
+        return bool(decision.in_part)
+
+    def get_pays_award(self, decision: Decision) -> bool:
+        return decision.referral_id is not None
 
     def get_clauses(self, decision: Any) -> list[str]:
         if (proposal := decision.engines_proposal) and proposal.get("answered"):
@@ -162,6 +172,24 @@ class OfferSerializer(serializers.ModelSerializer[Proposal]):
         return _money(offer.total, offer.currency)
 
 
+class ReferralSerializer(serializers.ModelSerializer[Referral]):
+    ruling = serializers.CharField(help_text=f"Empty until there is one. Then: {', '.join(Referral.Finding.values)}.")
+    award = DecimalText(allow_null=True)
+
+    class Meta:
+        model = Referral
+        fields = read_only_fields = [
+            "body",
+            "reference",
+            "referred_on",
+            "ruled_on",
+            "ruling",
+            "summary",
+            "award",
+            "currency",
+        ]
+
+
 class ComplaintSerializer(serializers.ModelSerializer[Complaint]):
     """Takes rows from `visibility.in_full`."""
 
@@ -179,6 +207,13 @@ class ComplaintSerializer(serializers.ModelSerializer[Complaint]):
     offer = serializers.SerializerMethodField()
     decisions = DecisionSerializer(source="settled_decisions", many=True, help_text="Oldest first.")
     letters = LetterSerializer(many=True)
+    claimed_amount = DecimalText(allow_null=True, help_text="In the account's currency.")
+    merged_into = serializers.CharField(
+        source="merged_into.reference",
+        allow_null=True,
+        help_text="The complaint that answers it. Its own state is then `closed`.",
+    )
+    ombudsman = ReferralSerializer(source="referral", allow_null=True)
 
     class Meta:
         model = Complaint
@@ -186,7 +221,7 @@ class ComplaintSerializer(serializers.ModelSerializer[Complaint]):
             *("reference", "login", "server", "client", "state", "initiated_by", "channel", "language", "name"),
             *("category", "kind", "tickets", "occurred_at", "description", "relies_on", "claims", "attachments"),
             *("time_zone", "lodged_at", "decide_by", "final_answer_by", "appealed_at", "closed_at"),
-            *("offer", "decisions", "letters"),
+            *("offer", "decisions", "letters", "claimed_amount", "merged_into", "ombudsman"),
         ]
 
     @extend_schema_field(serializers.ChoiceField(STATES))

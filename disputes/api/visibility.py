@@ -11,7 +11,7 @@ from ledger.models import Entry
 # That an officer has proposed or decided something is not told before it is settled.
 SHOWN_STATES = {
     state: State.IN_REVIEW if state in (State.AWAITING_SECOND, State.SETTLING) else state for state in State
-}
+} | {State.MERGED: State.CLOSED}
 _BULKY = ("verdict", "chart", "files")
 
 
@@ -25,7 +25,9 @@ def complaints(token: ApiToken) -> QuerySet[Complaint]:
 
 def in_full(rows: QuerySet[Complaint]) -> QuerySet[Complaint]:
     """With all that is shown of them, in a fixed number of queries."""
-    return rows.select_related("account__server", "account__client", "proposal").prefetch_related(
+    return rows.select_related(
+        "account__server", "account__client", "proposal", "merged_into", "referral"
+    ).prefetch_related(
         Prefetch("decisions", _settled_decisions(), to_attr="settled_decisions"),
         Prefetch("attachments", Attachment.objects.filter(message=None), to_attr="lodged_attachments"),
         "letters",

@@ -35,7 +35,7 @@ def is_from_client(sender: str, complaint: Complaint) -> bool:
 
 
 def standing(complaint: Complaint) -> Complaint:
-    return complaint
+    return complaint.merged_into or complaint
 
 
 def files_of(mail: IncomingMail) -> list[File]:

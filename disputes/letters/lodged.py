@@ -5,7 +5,7 @@ from django.utils.translation import ngettext
 
 from disputes.letters.parts import Paragraph, Section
 from disputes.models import Complaint
-from disputes.wording import CHANNEL_LABELS, CLAIM_LABELS, KIND_LABELS, moment
+from disputes.wording import CHANNEL_LABELS, CLAIM_LABELS, KIND_LABELS, formats, moment
 
 
 def as_lodged(complaint: Complaint) -> Section:
@@ -24,6 +24,16 @@ def as_lodged(complaint: Complaint) -> Section:
         (
             _("Received"),
             f"{moment(complaint.lodged_at.replace(microsecond=0), zone)}, {CHANNEL_LABELS[complaint.channel]}",
+        ),
+        (
+            _("Tickets as first given"),
+            ", ".join(first)
+            if (first := complaint.as_lodged.get("tickets", ())) and not {*first} <= {*complaint.tickets}
+            else "",
+        ),
+        (
+            _("Sum claimed"),
+            formats.money(claimed, complaint.account.currency) if (claimed := complaint.claimed_amount) else "",
         ),
         (_("Clause relied on"), complaint.relies_on),
         (_("Also raised"), ". ".join(str(CLAIM_LABELS[each]) for each in complaint.claims)),

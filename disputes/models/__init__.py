@@ -3,6 +3,7 @@ from disputes.models.correspondence import Letter, Mail
 from disputes.models.decisions import Attribution, Decision, Proposal, Recommendation, Remedy
 from disputes.models.desk import Desk, NoticedImport, Terms
 from disputes.models.incoming import IncomingMail, Mailbox
+from disputes.models.referrals import Referral
 from disputes.models.search import SearchEntry
 from disputes.models.sweeps import RaisedFinding, Report, SuspectQuote, Sweep, SweepChunk, SweepItem
 from disputes.models.tokens import ApiRequest, ApiToken
@@ -25,6 +26,7 @@ __all__ = [
     "Proposal",
     "RaisedFinding",
     "Recommendation",
+    "Referral",
     "Remedy",
     "Report",
     "SearchEntry",

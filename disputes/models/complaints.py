@@ -1,6 +1,6 @@
 """A complaint, its states, and what is said and recorded about it."""
 
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from typing import Any
 
 from django.conf import settings
@@ -27,6 +27,7 @@ class State(models.TextChoices):
     SETTLING = "settling", _("Decided, being carried out")
     CLOSED = "closed", _("Closed")
     WITHDRAWN = "withdrawn", _("Withdrawn")
+    MERGED = "merged", _("Merged")
 
 
 UNDECIDED = (State.RECEIVED, State.IN_REVIEW, State.AWAITING_CLIENT, State.AWAITING_SECOND, State.OFFERED)
@@ -73,10 +74,16 @@ class Complaint(FSMModelMixin, models.Model):
     description = models.TextField(blank=True)
     relies_on = models.CharField(max_length=20, blank=True)
     claims = models.JSONField(default=list, blank=True)
+    claimed_amount = ExactDecimalField(null=True, blank=True)
+    # Its particulars as they first came, once they have been corrected or added to.
+    as_lodged = models.JSONField(default=dict, blank=True)
     language = models.CharField(max_length=8, default="en")
     channel = models.CharField(max_length=20, choices=choices_of(Channel), default=Channel.PERSONAL_AREA.value)
     initiated_by = models.CharField(max_length=10, choices=choices_of(Party), default=Party.CLIENT.value)
     lodged_at = models.DateTimeField(db_index=True)
+    merged_into = models.ForeignKey("self", null=True, blank=True, on_delete=models.PROTECT, related_name="merged")
+    # Where one that was merged into it came earlier.
+    first_lodged_at = models.DateTimeField(null=True, blank=True)
     missing_fields = models.JSONField(default=list, blank=True)
     abusive = models.BooleanField(default=False)
     waived = models.BooleanField(default=False)
@@ -152,8 +159,12 @@ class Complaint(FSMModelMixin, models.Model):
         return self.initiated_by == Party.COMPANY
 
     @property
+    def clock_starts_at(self) -> datetime:
+        return self.first_lodged_at or self.lodged_at
+
+    @property
     def is_late(self) -> bool:
-        return self.lodge_by is not None and self.lodged_at.astimezone(self.zone).date() > self.lodge_by
+        return self.lodge_by is not None and self.clock_starts_at.astimezone(self.zone).date() > self.lodge_by
 
     @transition(state, source=State.RECEIVED, target=State.IN_REVIEW)
     def recommend(self) -> None: ...
@@ -192,6 +203,12 @@ class Complaint(FSMModelMixin, models.Model):
 
     @transition(state, source=State.CLOSED, target=State.RECEIVED)
     def take_up_again(self) -> None: ...
+
+    @transition(state, source=[State.CLOSED, State.WITHDRAWN], target=State.RECEIVED)
+    def take_up_for_award(self) -> None: ...
+
+    @transition(state, source=[State.RECEIVED, State.IN_REVIEW, State.AWAITING_CLIENT], target=State.MERGED)
+    def merge(self) -> None: ...
 
 
 class HistoryEntry(models.Model):

@@ -10,6 +10,7 @@ from brokerage.market.zones import utc_text
 from brokerage.models import Import
 from brokerage.models.fields import ExactDecimalField
 from disputes.models.complaints import Complaint, staff_key
+from disputes.models.referrals import Referral
 from ledger.models import Entry
 
 
@@ -18,6 +19,14 @@ class Ruling(models.TextChoices):
     REJECTED = "rejected", _("Not upheld")
     REFUSED = "refused", _("Refused")
     GOODWILL = "goodwill", _("Settled by agreement")
+
+
+# Shown for an outcome of `upheld` that is only in part. It is no value of `Ruling`, which programs rely on.
+PARTLY_UPHELD = "partly_upheld"
+
+
+def shown_outcome(outcome: str, in_part: bool | None) -> str:
+    return PARTLY_UPHELD if in_part and outcome == Ruling.UPHELD else outcome
 
 
 def total_of(remedies: list[dict[str, Any]]) -> Decimal:
@@ -45,6 +54,7 @@ class Proposal(models.Model):
     complaint = models.OneToOneField(Complaint, on_delete=models.PROTECT, related_name="proposal")
     choice = models.JSONField(help_text="What the officer chose. The figures are worked out again at each step.")
     outcome = models.CharField(max_length=12, choices=Ruling)
+    in_part = models.BooleanField(default=False)
     remedies = models.JSONField(default=list)
     reason = models.TextField(blank=True)
     second_officer_because = models.JSONField(default=list)
@@ -90,6 +100,11 @@ class Decision(models.Model):
     number = models.PositiveSmallIntegerField()
     occasion = models.CharField(max_length=12, choices=Occasion)
     outcome = models.CharField(max_length=12, choices=Ruling)
+    # These two may be NULL so that they could be added without writing the guarded table anew.
+    in_part = models.BooleanField(null=True, help_text="Upheld, but not in all that was asked.")
+    referral = models.ForeignKey(
+        Referral, null=True, on_delete=models.PROTECT, related_name="decisions", help_text="Whose award it pays."
+    )
     remedies = models.JSONField(default=list, help_text="As approved, in the verdict's shape.")
     reason = models.TextField(blank=True, help_text="The officer's own words, which the client is shown.")
     departs = models.BooleanField(help_text="The outcome or the remedies are the officer's, not the engine's.")
@@ -125,6 +140,14 @@ class Decision(models.Model):
         return total_of(self.remedies)
 
     @property
+    def shown_outcome(self) -> str:
+        return shown_outcome(self.outcome, self.in_part)
+
+    @property
+    def outcome_label(self) -> str:
+        return str(_("Partly upheld")) if self.shown_outcome == PARTLY_UPHELD else self.get_outcome_display()
+
+    @property
     def answered(self) -> dict[str, Any] | None:
         """The verdict's proposal, if the decision is what the officer's answers to it came to."""
         proposal = self.verdict.get("proposal")
@@ -148,7 +171,9 @@ class Decision(models.Model):
             "decided_by_id",
             "seconded_by_id",
         )
-        return {**{name: getattr(self, name) for name in names}, "decided_at": utc_text(self.decided_at)}
+        # An earlier decision has neither of these, and keeps its hash.
+        later = [name for name in ("in_part", "referral_id") if getattr(self, name)]
+        return {**{name: getattr(self, name) for name in (*names, *later)}, "decided_at": utc_text(self.decided_at)}
 
 
 class Remedy(models.Model):

@@ -15,15 +15,19 @@ from django.db.models import F, OuterRef, Q, Subquery
 from brokerage.market.money import minor_digits, round_half_up
 from brokerage.market.zones import parse_zone
 from disputes.engine.case import Party
+from disputes.engine.verdict import Outcome
 from disputes.models import Complaint, Decision, Desk
+from disputes.models.decisions import shown_outcome
 from disputes.oversight import plots
 from disputes.oversight.periods import Period
 from disputes.oversight.tables import Cell, Table, percent
+from disputes.wording.labels import OUTCOMES
 from ledger.models import REVERSAL, Entry
 
 _SPEEDS = {"Within a day": 1, "1 to 3 days": 3, "3 to 7 days": 7, "1 to 4 weeks": 28, "4 to 8 weeks": 56}
 _SLOWEST = "Over 8 weeks"
 _MOST_CAUSES_DRAWN = 8
+_ENDED = {Complaint.State.WITHDRAWN.value: "Withdrawn", Complaint.State.MERGED.value: "Merged"}
 Row = dict[str, Any]
 
 
@@ -69,7 +73,7 @@ class DeskReport:
             charts.append(plots.columns("Received and decided", labels, {"Received": received, "Decided": decided}))
         if self.decided:
             counts = {
-                "Outcomes": Counter(str(Decision.Ruling(each["outcome"]).label) for each in self.decided).most_common(),
+                "Outcomes": Counter(str(OUTCOMES[_outcome(each)]) for each in self.decided).most_common(),
                 "Commonest causes": Counter(_label(each["cause"]) for each in self.decided).most_common(
                     _MOST_CAUSES_DRAWN
                 ),
@@ -95,12 +99,13 @@ class DeskReport:
 
     def _outcomes(self) -> Table:
         counts = Counter(
-            (each["outcome"], each["by"] if each["occasion"] == Decision.Occasion.FIRST else "later")
+            (_outcome(each), each["by"] if each["occasion"] == Decision.Occasion.FIRST else "later")
             for each in self.decided
         )
         rows: list[list[Cell]] = [
             [str(label), *(counts[outcome, column] for column in (Party.CLIENT, Party.COMPANY, "later"))]
-            for outcome, label in Decision.Ruling.choices
+            for outcome, label in OUTCOMES.items()
+            if outcome != Outcome.NEEDS_REVIEW
         ]
         return Table("Outcomes", ["Outcome", "Clients’ complaints", "Our own disputes", "Appeal or reconsidered"], rows)
 
@@ -147,6 +152,10 @@ _TERMS, _REGULATOR, _OWN = "The terms’ limit", "The regulator’s final answer
 _VOLUMES = "A complaint counts as decided at its first decision. Appeals are counted under outcomes."
 
 
+def _outcome(decision: Row) -> str:
+    return shown_outcome(decision["outcome"], decision["in_part"])
+
+
 def _label(code: str) -> str:
     return code.replace("_", " ").capitalize() or "Not recorded"
 
@@ -176,6 +185,7 @@ def desk_report(period: Period) -> DeskReport:
             dict(each)
             for each in decided.values(
                 "outcome",
+                "in_part",
                 "occasion",
                 "cause",
                 "decided_at",
@@ -194,23 +204,23 @@ def desk_report(period: Period) -> DeskReport:
 
 
 def _movements(period: Period) -> dict[str, Counter[bool]]:
-    """Open at the start, plus received, less decided and withdrawn, is open at the end."""
+    """Open at the start, plus received, less decided, withdrawn and merged, is open at the end."""
     first = Decision.objects.issued().filter(complaint=OuterRef("pk")).order_by("number").values("decided_at")[:1]
     complaints = Complaint.objects.filter(lodged_at__lte=period.end).annotate(first_decided_at=Subquery(first))
     rows = complaints.filter(Q(first_decided_at=None) | Q(first_decided_at__gte=period.start))
-    names = ("Open at the start", "Received", "Decided", "Withdrawn", "Open at the end")
+    names = ("Open at the start", "Received", "Decided", "Withdrawn", "Merged", "Open at the end")
     counts: dict[str, Counter[bool]] = {name: Counter() for name in names}
     for party, state, lodged_at, decided_at, closed_at in rows.values_list(
         "initiated_by", "state", "lodged_at", "first_decided_at", "closed_at"
     ):
-        ended: datetime | None = decided_at or (closed_at if state == Complaint.State.WITHDRAWN else None)
+        ended: datetime | None = decided_at or (closed_at if state in _ENDED else None)
         if ended is None or ended >= period.start:
             is_open = ended is None or ended > period.end
             counts["Received" if lodged_at >= period.start else "Open at the start"][party == Party.COMPANY] += 1
-            counts["Open at the end" if is_open else "Decided" if decided_at else "Withdrawn"][
+            counts["Open at the end" if is_open else "Decided" if decided_at else _ENDED[state]][
                 party == Party.COMPANY
             ] += 1
-    return counts
+    return {name: each for name, each in counts.items() if each or name != "Merged"}
 
 
 def _redress(period: Period) -> Table:

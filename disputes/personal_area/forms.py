@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 from uuid import uuid4
 
@@ -105,6 +106,12 @@ class LodgingForm(SentOnce):
     description = LongText(
         label=_("What happened?"), help_text=_("Say what you expected, and what happened instead."), rows=6
     )
+    claimed_amount = forms.CharField(
+        label=_("The sum that you claim"),
+        required=False,
+        max_length=40,
+        widget=forms.TextInput({"inputmode": "decimal", "autocomplete": "off"}),
+    )
     claims = forms.TypedMultipleChoiceField(
         label=_("Do you also claim, or rely on, any of these?"),
         help_text=_("Optional. The terms may exclude them."),
@@ -120,6 +127,7 @@ class LodgingForm(SentOnce):
         self.initial = {"name": account.client.name, "login": account.login, **self.initial}
         clock = {"zone": zone_name(account.server.zone, now), "example": typed_time.EXAMPLE}
         self.fields["time"].help_text = _TIME_HELP % clock
+        self.fields["claimed_amount"].help_text = _("Optional. In %(currency)s.") % {"currency": account.currency}
 
     def clean_login(self) -> str:
         if (login := self.cleaned_data["login"]) and login != self.account.login:
@@ -131,6 +139,14 @@ class LodgingForm(SentOnce):
             return None
         is_trading = self.cleaned_data.get("clause") not in OTHER_CATEGORIES
         return typed_time.read(text, self.account.server.zone, needs_clock=is_trading)
+
+    def clean_claimed_amount(self) -> Decimal | None:
+        """With either decimal mark. 1,250 could be read two ways, so thousands are parted only by spaces."""
+        if not (text := re.sub(r"\s", "", self.cleaned_data["claimed_amount"])):
+            return None
+        if not re.fullmatch(r"[0-9]+([.,][0-9]{1,2})?", text):
+            raise forms.ValidationError(_("Write the sum like 1250.50, with no sign or separator of thousands."))
+        return Decimal(text.replace(",", "."))
 
     def clean(self) -> None:
         self.show(intake.problems(self.submission(), now=self.now))
@@ -148,6 +164,7 @@ class LodgingForm(SentOnce):
             tickets=intake.split_tickets(given.get("tickets", "")),
             description=given.get("description", ""),
             claims=given.get("claims", ()),
+            claimed_amount=given.get("claimed_amount"),
             language=get_language() or "",
             uploads=given.get("attachments", ()),
         )

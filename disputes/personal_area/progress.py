@@ -16,6 +16,7 @@ _BADGES = {
     State.OFFERED: (_("An offer awaits you"), "warning"),
     State.CLOSED: (_("Decided"), ""),
     State.WITHDRAWN: (_("Withdrawn"), ""),
+    State.MERGED: (_("Merged"), ""),
 }
 _STEPS = {
     "lodged": _("We received your complaint"),
@@ -29,6 +30,11 @@ _STEPS = {
     "appealed": _("You appealed"),
     "reconsidered": _("We took the case up again"),
     "withdrawn": _("It was withdrawn"),
+    "corrected": _("Its details were corrected"),
+    "merged": _("We joined it to your other complaint"),
+    "took_in": _("We joined another complaint of yours to it"),
+    "referred": _("We heard from the ombudsman"),
+    "ombudsman_ruled": _("We received the ombudsman’s ruling"),
 }
 
 
@@ -44,8 +50,14 @@ def badge(complaint: Complaint) -> Badge:
 
 
 def steps(complaint: Complaint) -> list[tuple[datetime, str]]:
-    entries = complaint.history.filter(action__in=_STEPS).values_list("at", "action")
-    return [(complaint.lodged_at if action == "lodged" else at, str(_STEPS[action])) for at, action in entries]
+    entries = complaint.history.filter(action__in=_STEPS).values_list("at", "action", "details__received_at")
+    return [
+        (
+            complaint.lodged_at if action == "lodged" else datetime.fromisoformat(came) if came else at,
+            str(_STEPS[action]),
+        )
+        for at, action, came in entries
+    ]
 
 
 def summary(complaint: Complaint, *, now: datetime) -> list[str]:
@@ -56,9 +68,11 @@ def summary(complaint: Complaint, *, now: datetime) -> list[str]:
         if actions[-1:] == ["withdrawn"]:
             return [gettext("The appeal was withdrawn, so the decision below stands.")]
         return [gettext("We have decided this complaint. Our reasons are below.")]
+    if complaint.state == State.MERGED:
+        return [gettext("This complaint is about the same matter as another of yours, and is answered there:")]
     if complaint.state == State.WITHDRAWN:
         return [gettext("This complaint was withdrawn, and will not be decided.")]
-    if actions[-1:] == ["reconsidered"]:
+    if actions[-1:] in (["reconsidered"], ["settled"], ["withdrawn"]):
         # The dates of the first decision have passed, and the terms set none for this.
         return [_happening(complaint) or gettext("We are looking at our decision again, and will write to you.")]
     if complaint.appealed_at:

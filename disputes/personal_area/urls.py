@@ -11,6 +11,7 @@ urlpatterns = [
     path("lodge/<int:account_id>/", lodging.lodge, name="lodge"),
     path("complaints/<slug:reference>/", complaints.follow, name="complaint"),
     path("complaints/<slug:reference>/withdraw/", complaints.withdraw, name="withdraw"),
+    path("complaints/<slug:reference>/ticket/", complaints.take_suggestion, name="take_suggestion"),
     path("complaints/<slug:reference>/appeal/", complaints.appeal, name="appeal"),
     path("complaints/<slug:reference>/offers/<int:proposal_id>/accept/", complaints.accept_offer, name="accept_offer"),
     path(

@@ -30,9 +30,9 @@ def outcomes_of(complaints: Sequence[Complaint]) -> dict[int, ShownOutcome]:
 def _outcome(complaint: Complaint, decision: Decision | None) -> ShownOutcome:
     if decision:
         note = "" if decision.occasion == Decision.Occasion.FIRST else decision.get_occasion_display().lower()
-        return ShownOutcome(decision.get_outcome_display(), decision.total, decision.currency, note)
+        return ShownOutcome(decision.outcome_label, decision.total, decision.currency, note)
     if complaint.is_undecided and complaint.recommended:
         label = str(OUTCOMES.get(complaint.recommended, ""))
         note = "" if complaint.recommended == Outcome.NEEDS_REVIEW else "recommended"
         return ShownOutcome(label, complaint.recommended_amount, complaint.account.currency, note)
-    return ShownOutcome()
+    return ShownOutcome(f"Merged into {complaint.merged_into}" if complaint.merged_into_id else "")

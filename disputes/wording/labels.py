@@ -35,6 +35,7 @@ FIELD_LABELS = {
 }
 OUTCOMES = {
     "upheld": _("Upheld"),
+    "partly_upheld": _("Partly upheld"),
     "rejected": _("Not upheld"),
     "refused": _("Refused"),
     "needs_review": _("Needs an officer’s review"),

@@ -41,7 +41,7 @@ def engine_complaint(complaint: models.Complaint) -> Complaint:
         kind=ComplaintKind(complaint.kind),
         tickets=tuple(complaint.tickets),
         occurred_at=complaint.occurred_at,
-        lodged_at=complaint.lodged_at,
+        lodged_at=complaint.clock_starts_at,
         initiated_by=Party(complaint.initiated_by),
         channel=Channel(complaint.channel),
         missing_fields=tuple(complaint.missing_fields),

@@ -12,8 +12,8 @@ from django.contrib.auth.models import User
 from brokerage.market.errors import InputError
 from disputes.engine.verdict import Outcome, RemedyKind, Standing, to_json
 from disputes.models import Complaint, Proposal
-from disputes.models.decisions import Ruling, total_of
-from disputes.workflow import four_eyes, investigation, payees, priced_reviews
+from disputes.models.decisions import Ruling, shown_outcome, total_of
+from disputes.workflow import four_eyes, investigation, partly_upheld, payees, priced_reviews
 from disputes.workflow.earlier_remedies import Earlier, EarlierRemedies, Treatment, by_key, deductions_of
 from disputes.workflow.errors import Undecided, WorkflowError
 from disputes.workflow.investigation import Judged
@@ -34,6 +34,10 @@ class Choice:
     # By key: whether an earlier remedy was for this loss. Where it is None, `reason` answers for any not deducted.
     earlier: Mapping[str, bool] | None = None
     why_else: str = ""
+    # Whether it is upheld only in part. None leaves that to the sum claimed and the findings.
+    in_part: bool | None = None
+    # It pays the ombudsman's award.
+    is_award: bool = False
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Choice":
@@ -69,6 +73,19 @@ class Draft:
     @property
     def total(self) -> Decimal:
         return total_of(self.remedies)
+
+    @property
+    def in_part(self) -> bool:
+        if self.choice.in_part is None:
+            deducted = sum((each.deducted for each in self.earlier), Decimal(0))
+            return partly_upheld.is_in_part(
+                self.complaint, self.outcome, self.remedies, self.verdict, deducted=deducted
+            )
+        return self.choice.in_part and self.outcome == Ruling.UPHELD
+
+    @property
+    def shown_outcome(self) -> str:
+        return shown_outcome(self.outcome, self.in_part)
 
     @property
     def fingerprint(self) -> str:
@@ -165,7 +182,11 @@ def _work_out(complaint: Complaint, choice: Choice, now: datetime) -> Draft:
         remedies = recommended if outcome == verdict.outcome else []
     _require_fitting(complaint, outcome, remedies)
 
-    departs = outcome != verdict.outcome or list(map(_essence, remedies)) != list(map(_essence, recommended))
+    departs = (
+        choice.is_award
+        or outcome != verdict.outcome
+        or list(map(_essence, remedies)) != list(map(_essence, recommended))
+    )
     if departs and not choice.reason.strip():
         raise WorkflowError("Give your reason. The client will read it.")
     this = {key for key, amount in said.items() if amount is not None}

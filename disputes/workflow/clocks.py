@@ -20,7 +20,7 @@ def set_deadlines(complaint: Complaint, rulebook: Rulebook, *, occurred_at: date
     """`occurred_at` is the log's time for the event, once that is known."""
     calendar, desk = calendar_for(complaint.account, rulebook), Desk.current()
     terms = calendar.deadlines(engine_complaint(complaint), occurred_at=occurred_at, decided_at=complaint.lodged_at)
-    received = calendar.day_of(complaint.lodged_at)
+    received = calendar.day_of(complaint.clock_starts_at)
     complaint.rulebook = rulebook.name
     complaint.lodge_by = terms.lodge_by if complaint.category == Complaint.Category.TRADING else None
     if complaint.appealed_at:

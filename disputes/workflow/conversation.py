@@ -6,8 +6,10 @@ from datetime import datetime
 from uuid import uuid4
 
 from django.contrib.auth.models import User
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
+from brokerage.market.zones import utc_text
 from disputes.models import Complaint, Decision, Message, Proposal
 from disputes.terms import rulebook_named
 from disputes.workflow import (
@@ -23,7 +25,7 @@ from disputes.workflow import (
 from disputes.workflow.attachments import Upload
 from disputes.workflow.choices import Choice, work_out
 from disputes.workflow.errors import Invalid, KeyReused, WorkflowError, moved_on
-from disputes.workflow.intake import LONGEST_TEXT
+from disputes.workflow.intake import LONGEST_TEXT, arrival
 
 
 def write_as_client(
@@ -36,8 +38,12 @@ def write_as_client(
     actor: User | None,
     now: datetime,
 ) -> Message:
-    """A message from a client who was asked for information is their answer. It is dated `received_at`, if given."""
-    with history.locked(complaint_id) as complaint:
+    """A message from a client who was asked for information is their answer. It is dated `received_at`, if given.
+
+    One for a merged complaint goes to the complaint that stands.
+    """
+    kept = Complaint.objects.filter(pk=complaint_id).values_list("merged_into", flat=True).first()
+    with history.locked(kept or complaint_id) as complaint:
         message, is_new = _say(complaint, Message.Kind.FROM_CLIENT, text, key, uploads, actor, received_at or now)
         if is_new:
             answered = complaint.state == Complaint.State.AWAITING_CLIENT
@@ -111,8 +117,11 @@ def may_withdraw(complaint: Complaint) -> bool:
     return occasion == Decision.Occasion.FIRST and not complaint.by_company
 
 
-def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: datetime) -> None:
+def withdraw(
+    complaint_id: int, *, reason: str = "", received_at: datetime | None = None, actor: User | None, now: datetime
+) -> None:
     with history.locked(complaint_id) as complaint:
+        came_at = arrival(received_at, after=complaint.appealed_at or complaint.lodged_at, now=now)
         if not (
             may_withdraw(complaint)
             or (complaint.by_company and actor and actor.is_staff and not complaint.decisions.exists())
@@ -123,12 +132,19 @@ def withdraw(complaint_id: int, *, reason: str = "", actor: User | None, now: da
             four_eyes.require_within_limit(complaint, f"Decide it with a second officer{own}.", actor=actor, now=now)
         history.move(complaint.withdraw_appeal if complaint.appealed_at else complaint.withdraw)
         Proposal.objects.filter(complaint=complaint).delete()
-        complaint.closed_at, complaint.reopen_by, complaint.investigate_after = now, None, None
+        complaint.closed_at, complaint.reopen_by, complaint.investigate_after = came_at, None, None
         if complaint.appealed_at:
             # The decision stands, and with it any top-up that the appeal set aside.
             investigation.request(complaint, now=now)
-        history.record(complaint, "withdrawn", actor=actor, now=now, reason=history.storable(reason))
+        history.record(
+            complaint, "withdrawn", actor=actor, now=now, reason=history.storable(reason), **_came(received_at)
+        )
     follow_up.refresh_follow_up(complaint.reference, now=now)
+
+
+def _came(received_at: datetime | None) -> dict[str, str]:
+    """For the history, whose own time is that of recording."""
+    return {"received_at": utc_text(received_at)} if received_at else {}
 
 
 def _offer(complaint: Complaint, proposal_id: int) -> Proposal:
@@ -166,22 +182,40 @@ def decline_offer(complaint_id: int, proposal_id: int, *, actor: User | None, no
 
 
 def may_appeal(complaint: Complaint) -> bool:
-    """Once, and not against a settlement that the client agreed to."""
+    """Once, and not against a settlement that the client agreed to, or the ombudsman's award."""
     if complaint.state != Complaint.State.CLOSED or complaint.appealed_at:
         return False
-    return not complaint.decisions.filter(outcome=Decision.Ruling.GOODWILL).exists()
+    return not complaint.decisions.filter(Q(outcome=Decision.Ruling.GOODWILL) | Q(referral__isnull=False)).exists()
 
 
-def appeal(complaint_id: int, text: str, *, uploads: Sequence[Upload] = (), actor: User | None, now: datetime) -> None:
+def appeal(
+    complaint_id: int,
+    text: str,
+    *,
+    uploads: Sequence[Upload] = (),
+    received_at: datetime | None = None,
+    actor: User | None,
+    now: datetime,
+) -> None:
+    """Its clock runs from `received_at`, for one that came by other means."""
     with history.locked(complaint_id) as complaint:
         if not may_appeal(complaint):
             raise moved_on()
-        message = _say(complaint, Message.Kind.FROM_CLIENT, text, "", uploads, actor, now)[0]
+        came_at = arrival(received_at, after=complaint.decisions.latest("number").decided_at, now=now)
+        message = _say(complaint, Message.Kind.FROM_CLIENT, text, "", uploads, actor, came_at)[0]
         history.move(complaint.take_up_again)
-        complaint.appealed_at, complaint.closed_at, complaint.assigned_to = now, None, None
+        complaint.appealed_at, complaint.closed_at, complaint.assigned_to = came_at, None, None
         if complaint.follow_up == Complaint.FollowUp.TOP_UP:
             complaint.follow_up = ""
         clocks.set_deadlines(complaint, rulebook_named(complaint.rulebook), occurred_at=complaint.occurred_at)
         investigation.request(complaint, now=now)
-        history.record(complaint, "appealed", actor=actor, now=now, reason=message.text, message=message.pk)
+        history.record(
+            complaint, "appealed", actor=actor, now=now, reason=message.text, message=message.pk, **_came(received_at)
+        )
         correspondence.tell_desk(complaint, "The client has appealed", now=now)
+
+
+def grounds_of_appeal(complaint: Complaint) -> Message | None:
+    if complaint.appealed_at is None or (line := complaint.history.filter(action="appealed").last()) is None:
+        return None
+    return complaint.messages.filter(pk=line.details.get("message")).first()

@@ -42,6 +42,23 @@ def tell_of_offer(complaint: Complaint, *, now: datetime) -> None:
         _tell_client(complaint, _("An offer to settle complaint %(reference)s"), now)
 
 
+def tell_of_merger(merged: Complaint, *, now: datetime) -> None:
+    kept = merged.merged_into
+    assert kept is not None
+    with translation.override(merged.language):
+        names = {"reference": merged.reference, "other": kept.reference}
+        lead = _("Your complaints %(reference)s and %(other)s are about the same matter, so we treat them as one.")
+        state = (
+            _("We will answer both under %(other)s, and our time limits run from the earlier.")
+            if kept.is_undecided
+            else _("Our answer to %(other)s is also our answer to this one. It says what you can do if you disagree.")
+        )
+        link = f"{settings.SITE_URL}{kept.get_absolute_url()}"
+        body = f"{lead % names} {state % names}\n\n{link}\n\n{Desk.current().broker_name}\n"
+        subject = _("A message about complaint %(reference)s") % names
+    owe(f"{merged.reference}-merged", now=now, complaint=merged, subject=subject, body=body)
+
+
 def _tell_client(complaint: Complaint, subject: str, now: datetime, message: Message | None = None) -> None:
     body = _("Please sign in to your personal area to read it and to answer:")
     if message:

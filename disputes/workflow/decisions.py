@@ -43,6 +43,8 @@ def unsaved(draft: Draft, *, decided_by: User, seconded_by: User | None = None) 
         number=complaint.decisions.count() + 1,
         occasion=occasion(complaint),
         outcome=draft.outcome,
+        in_part=draft.in_part,
+        referral=complaint.referral if draft.choice.is_award else None,
         remedies=draft.remedies,
         reason=history.storable(draft.choice.reason),
         departs=draft.departs,
@@ -83,7 +85,12 @@ def make(draft: Draft, *, decided_by: User, seconded_by: User | None, actor: Use
     Proposal.objects.filter(complaint=complaint).delete()
 
     complaint.reopen_by, complaint.investigate_after, complaint.follow_up = None, None, ""
-    details = {"decision": decision.number, "outcome": decision.outcome, "amount": f"{decision.total:f}"}
+    details: dict[str, object] = {
+        "decision": decision.number,
+        "outcome": decision.outcome,
+        "amount": f"{decision.total:f}",
+    }
+    details |= {"in_part": True} if decision.in_part else {}
     history.record(
         complaint,
         "decided",

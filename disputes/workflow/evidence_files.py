@@ -26,6 +26,7 @@ def export(decision: Decision) -> bytes:
         "reference": complaint.reference,
         "occasion": decision.occasion,
         "outcome": decision.outcome,
+        **({"in_part": True} if decision.in_part else {}),
         "remedies": decision.remedies,
         "currency": decision.currency,
         "departs_from_verdict": decision.departs,

@@ -45,6 +45,28 @@ def has_whole_price(verdict: Verdict) -> bool:
     return bool(verdict.proposal and verdict.proposal.remedies and not verdict.proposal.unpriced)
 
 
+def stake_of(complaint: Complaint, *, now: datetime) -> Decimal:
+    """As it now stands, saved or not. Nothing, where it cannot be worked out."""
+    with suppress(InputError):
+        return at_stake(investigation.judge(complaint, now=now).verdict.as_json())
+    return Decimal(0)
+
+
+def _corrected_away(complaint: Complaint) -> Decimal:
+    """The most that was at stake before a correction since the last decision, if that is over the limit."""
+    most = Decimal(0)
+    for action, details in complaint.history.filter(action__in=("corrected", "decided")).values_list(
+        "action", "details"
+    ):
+        most = max(most, Decimal(details["at_stake"])) if action == "corrected" else Decimal(0)
+    return most if most and most > Desk.current().limit(complaint.account.currency) else Decimal(0)
+
+
+def require_not_corrected_away(complaint: Complaint, otherwise: str) -> None:
+    if stake := _corrected_away(complaint):
+        raise WorkflowError(f"{stake:,} {complaint.account.currency} was at stake before it was corrected. {otherwise}")
+
+
 def require_within_limit(
     complaint: Complaint, otherwise: str, *, actor: User, now: datetime, at_least: Decimal = Decimal(0)
 ) -> None:
@@ -60,6 +82,7 @@ def require_within_limit(
             raise WorkflowError(f"{amount:,} {currency} is at stake, which is over the limit of {limit:,}. {otherwise}")
         return case
 
+    require_not_corrected_away(complaint, otherwise)
     if (case := require()) and (doings := _doings(actor, complaint, case)):
         with suppress(IntegrityError), undone(doings, in_place=True):
             require()
@@ -97,8 +120,12 @@ def reasons(draft: "Draft", *, unanswered: Verdict) -> Iterator[str]:
     # A close books a loss that the position already had; anything else below zero takes money back.
     if any(Decimal(each.get("amount", 0)) < 0 and each["kind"] != RemedyKind.CLOSE for each in draft.remedies):
         yield "It takes money from the client."
+    if draft.complaint.as_lodged and limit >= moved and (stake := _corrected_away(draft.complaint)):
+        yield f"{stake:,} {currency} was at stake before the complaint was corrected, which is over the limit."
     undecided = draft.judged.verdict.outcome is Outcome.NEEDS_REVIEW
-    if draft.departs and not undecided:
+    if draft.choice.is_award:
+        yield "It pays the ombudsman’s award: check it against the ruling."
+    elif draft.departs and not undecided:
         yield "It departs from the recommendation."
     elif undecided and draft.remedies:
         yield "It gives a remedy that the evidence does not prove."

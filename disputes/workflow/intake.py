@@ -5,21 +5,24 @@ import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from brokerage.market.money import round_money
 from brokerage.models import Account
 from disputes.engine.case import Claim, ComplaintKind, Party
 from disputes.engine.rulebook import Channel, Rulebook
 from disputes.engine.verdict import to_json
-from disputes.models import Complaint, Letter
+from disputes.models import Complaint, HistoryEntry, Letter
 from disputes.terms import rulebook_named
 from disputes.workflow import attachments, clocks, correspondence, history, investigation
 from disputes.workflow.attachments import Upload
-from disputes.workflow.errors import Invalid, KeyReused
+from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
 from ledger.hashing import digest
 
 LONGEST_TEXT = 20_000
@@ -48,6 +51,7 @@ _ABUSE = re.compile(
     re.IGNORECASE,
 )
 _REFERENCE_LETTERS = "23456789ABCDEFGHJKMNPQRSTVWXYZ"
+_LARGEST_SUM = 10**12
 _CLOCK_SLACK = timedelta(minutes=5)
 
 
@@ -73,6 +77,8 @@ class Submission:
     received_at: datetime | None = None
     lacked: Sequence[str] = ()
     uploads: Sequence[Upload] = ()
+    # In the account's currency.
+    claimed_amount: Decimal | None = None
 
     @property
     def is_trading(self) -> bool:
@@ -121,19 +127,18 @@ def late_since(submission: Submission, *, now: datetime) -> date | None:
 
 
 def problems(submission: Submission, *, now: datetime, accept_incomplete: bool = False) -> dict[str, str]:
-    """By field: name, login, time, tickets, description, clause, received_at or attachments."""
+    """By field: name, login, time, tickets, description, clause, claimed_amount, received_at or attachments."""
     received_at, occurred_at = submission.received_at or now, submission.occurred_at
     found: dict[str, str] = {}
     if received_at > now + _CLOCK_SLACK or received_at.year < 1990:
         found["received_at"] = _("The time of receipt must lie in the past.")
-    if occurred_at and occurred_at > received_at + _CLOCK_SLACK:
-        found["time"] = _("This time is later than the complaint. Give it in the platform's time.")
-    elif occurred_at and occurred_at.year < 1990:
-        found["time"] = _("Check the year.")
-    if len(submission.tickets) > MOST_TICKETS or not all(
-        re.fullmatch(r"[\w.:/-]{1,64}", each) for each in submission.tickets
-    ):
-        found["tickets"] = _("Give each ticket as the platform shows it, such as 10884298.")
+    found |= problems_with(
+        tickets=submission.tickets,
+        occurred_at=occurred_at,
+        received_at=received_at,
+        claimed_amount=submission.claimed_amount,
+        currency=submission.account.currency,
+    )
     limits = {
         "name": (submission.name, 200),
         "description": (submission.description, LONGEST_TEXT),
@@ -147,6 +152,39 @@ def problems(submission: Submission, *, now: datetime, accept_incomplete: bool =
         moment = now if "time" in found else occurred_at or now
         found = missing_fields(submission, rulebook_for(submission.account, moment)) | found
     return found
+
+
+def problems_with(
+    *,
+    tickets: Sequence[str],
+    occurred_at: datetime | None,
+    received_at: datetime,
+    claimed_amount: Decimal | None,
+    currency: str,
+) -> dict[str, str]:
+    """With the particulars that can also be corrected later."""
+    found = {}
+    if occurred_at and occurred_at > received_at + _CLOCK_SLACK:
+        found["time"] = _("This time is later than the complaint. Give it in the platform's time.")
+    elif occurred_at and occurred_at.year < 1990:
+        found["time"] = _("Check the year.")
+    if len(tickets) > MOST_TICKETS or not all(re.fullmatch(r"[\w.:/-]{1,64}", each) for each in tickets):
+        found["tickets"] = _("Give each ticket as the platform shows it, such as 10884298.")
+    if claimed_amount is not None and (problem := problem_with_sum(claimed_amount, currency)):
+        found["claimed_amount"] = problem
+    return found
+
+
+def problem_with_sum(amount: Decimal, currency: str) -> str:
+    is_sound = amount.is_finite() and 0 < amount <= _LARGEST_SUM and round_money(amount, currency) == amount
+    return "" if is_sound else _("Give a sum in %(currency)s above zero, or leave it empty.") % {"currency": currency}
+
+
+def arrival(received_at: datetime | None, *, after: datetime, now: datetime) -> datetime:
+    """When something that came by other means truly came. None is now."""
+    if received_at and not after - _CLOCK_SLACK <= received_at <= now + _CLOCK_SLACK:
+        raise Invalid({"received_at": "It must have come after what it answers, and not later than now."})
+    return min(received_at or now, now)
 
 
 @transaction.atomic
@@ -185,6 +223,7 @@ def lodge(submission: Submission, *, actor: User | None, now: datetime, accept_i
         description=submission.description.strip(),
         relies_on=submission.relies_on.strip() or clause_for(kind, rulebook),
         claims=[str(each) for each in submission.claims],
+        claimed_amount=submission.claimed_amount,
         language=submission.language or account.client.language,
         channel=submission.channel.value,
         initiated_by=submission.initiated_by.value,
@@ -207,12 +246,33 @@ def lodge(submission: Submission, *, actor: User | None, now: datetime, accept_i
 def content_hash(complaint: Complaint) -> str:
     """Of what was lodged, so that the history shows any later change to it."""
     names = ("reference", "account_id", "name", "kind", "tickets", "occurred_at", "description", "channel", "lodged_at")
-    return digest(to_json({name: getattr(complaint, name) for name in names}))
+    # A complaint with none of these keeps the hash that it had before they were known.
+    claimed = complaint.claimed_amount and complaint.claimed_amount.normalize()
+    later = {"claimed": claimed, "as_lodged": complaint.as_lodged or None, "first": complaint.first_lodged_at}
+    return digest(to_json({name: getattr(complaint, name) for name in names} | later))
+
+
+def is_as_recorded(complaint: Complaint, lines: Sequence[HistoryEntry]) -> bool:
+    stated = [*lines[:1], *(line for line in lines if line.action in ("corrected", "took_in"))]
+    return bool(stated) and stated[-1].details.get("content") == content_hash(complaint)
+
+
+def require_unaltered(complaint: Complaint) -> None:
+    """A correction records a new hash, which must not hide a change made behind the workflow's back."""
+    if not is_as_recorded(complaint, list(complaint.history.all())):
+        raise WorkflowError(
+            f"{complaint} is not as its history records it. Run verify_ledger, and have that explained."
+        )
+
+
+def keep_as_lodged(complaint: Complaint, particulars: dict[str, Any]) -> None:
+    """Before the first change to them."""
+    complaint.as_lodged = complaint.as_lodged or particulars
 
 
 def _fingerprint(submission: Submission) -> str:
     names = ("kind", "category", "name", "occurred_at", "tickets", "description", "relies_on", "claims", "channel")
-    return digest(to_json({name: getattr(submission, name) for name in names}))
+    return digest(to_json({name: getattr(submission, name) for name in (*names, "claimed_amount")}))
 
 
 def _new_reference(lodged_at: datetime) -> str:

@@ -7,6 +7,8 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from uuid import uuid4
 
+from django.db import transaction
+
 from brokerage.market.accounts import Account
 from brokerage.market.errors import InputError
 from brokerage.site.queue import enqueue
@@ -87,6 +89,19 @@ def request(complaint: Complaint, *, now: datetime) -> None:
     """Marks a locked complaint as owing an investigation. The caller saves it."""
     complaint.investigate_after, complaint.investigation_claim = now, ""
     enqueue(tasks.investigate, complaint.pk)
+
+
+def request_for_others(complaint: Complaint, *, now: datetime) -> None:
+    """The account's other complaints may be recommending a sum that is now paid."""
+    others = Complaint.objects.filter(account=complaint.account_id, state__in=Complaint.UNDECIDED)
+
+    def request_all() -> None:
+        for other in list(others.values_list("pk", flat=True)):
+            others.filter(pk=other).update(investigate_after=now, investigation_claim="")
+            enqueue(tasks.investigate, other)
+
+    # Afterwards, as a complaint's lock is never taken while the account's is held.
+    transaction.on_commit(request_all, robust=True)
 
 
 def investigate(complaint_id: int, *, now: datetime) -> None:

@@ -39,6 +39,8 @@ class OwnRemedy:
     amount: Decimal | None = None
     price: Decimal | None = None
     entry: int | None = None
+    # A credit whose amount is what is still to pay, whatever was paid before.
+    on_top: bool = False
 
 
 def own_remedies(complaint: Complaint, judged: Judged, chosen: Sequence[OwnRemedy]) -> list[dict[str, Any]]:
@@ -102,7 +104,7 @@ class Paying:
         sums = {each.key: self.said.get(each.key) or each.amount for each in same if each.key not in self.deducted}
         self.deducted |= sums
         paid = total(sums.values()) + _paid_by_hand(self.inquiry, self.judged, trade)
-        due = round_money(-amount if kind is RemedyKind.DEBIT else amount, currency)
+        due = round_money(-amount if kind is RemedyKind.DEBIT else amount, currency) + (paid if own.on_top else 0)
         if kind.is_payment and (due - paid) * due <= 0:
             return None
         return Remedy(

@@ -34,9 +34,14 @@ def decide(complaint_id: int, choice: Choice, *, fingerprint: str, actor: User, 
         complaint.assigned_to = complaint.assigned_to or actor
         if not draft.second_officer_because and draft.outcome != Ruling.GOODWILL:
             return decisions.make(draft, decided_by=actor, seconded_by=None, actor=actor, now=now)
-        history.move(complaint.propose)
-        _propose(draft, actor, now)
+        propose(draft, actor=actor, now=now)
         return None
+
+
+def propose(draft: Draft, *, actor: User, now: datetime) -> None:
+    """Puts it to a second officer. The caller holds the locks of the complaint and its account."""
+    history.move(draft.complaint.propose)
+    _propose(draft, actor, now)
 
 
 def decide_together(complaint_id: int, *, fingerprint: str, actor: User, seconder: User, now: datetime) -> Decision:
@@ -57,6 +62,7 @@ def _propose(draft: Draft, actor: User, now: datetime) -> None:
         complaint=draft.complaint,
         choice=draft.choice.as_json(),
         outcome=draft.outcome,
+        in_part=draft.in_part,
         remedies=draft.remedies,
         reason=draft.choice.reason.strip(),
         second_officer_because=draft.second_officer_because,
@@ -95,7 +101,7 @@ def second(
         first_deciders = (
             complaint.decisions.values_list("decided_by", flat=True) if barred_from_deciding(complaint) else ()
         )
-        if actor.pk in (proposal.proposed_by_id, *first_deciders):
+        if actor.pk in (proposal.proposed_by_id, *(() if proposal.choice.get("is_award") else first_deciders)):
             raise NotAllowed("The second officer must be somebody who has not decided this complaint.")
         draft = _confirmed(complaint, Choice.from_json(proposal.choice), fingerprint, now)
         if draft.outcome != proposal.outcome:

@@ -58,6 +58,8 @@ def settle(complaint_id: int, *, now: datetime) -> None:
         )
         kind = Letter.Kind.REFUSAL if decision.outcome == Decision.Ruling.REFUSED else Letter.Kind.DECISION
         correspondence.owe_letter(complaint, kind, now=now, decision=decision)
+        if entries:
+            investigation.request_for_others(complaint, now=now)
         for entry in entries:
             enqueue(tasks.deliver_to_platform, entry.handover.pk, background=True)
 

@@ -12,7 +12,7 @@ from django.db.models import F
 
 from brokerage.models import Change
 from disputes.models import Attribution, Complaint, Decision, HistoryEntry, Letter, Remedy
-from disputes.workflow.intake import content_hash
+from disputes.workflow.intake import is_as_recorded
 from ledger.guards import is_guarded
 from ledger.hashing import GENESIS, digest
 from ledger.models import REVERSAL, Entry
@@ -102,7 +102,7 @@ def _complaint_faults(complaint: Complaint) -> Iterator[str]:
     if not lines or (len(lines), previous) != (complaint.history_length, complaint.history_hash):
         yield "its history does not end where it did."
         return
-    if lines[0].details.get("content") != content_hash(complaint):
+    if not is_as_recorded(complaint, lines):
         yield "it was changed after it was lodged."
     if lines[-1].state != complaint.state:
         yield f"it is {complaint.state}, and its history ends with {lines[-1].state}."

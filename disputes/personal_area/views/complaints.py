@@ -16,7 +16,7 @@ from disputes.models import Complaint, Desk, Message
 from disputes.personal_area import allowance, explanations, log_extract, progress, visibility
 from disputes.personal_area.forms import AppealForm, MessageForm, WithdrawalForm
 from disputes.personal_area.visibility import ClientRequest, for_clients, own_complaint
-from disputes.workflow import conversation
+from disputes.workflow import conversation, corrections, near_tickets
 from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
 
 page_with_a_form = require_http_methods(["GET", "HEAD", "POST"])
@@ -42,7 +42,7 @@ def follow(request: ClientRequest, reference: str) -> HttpResponse:
             form.renew_key()
         else:
             messages.success(request, _("Your message has been sent."))
-            return redirect(complaint)
+            return redirect(complaint.merged_into or complaint)
     return render(request, "area/complaint.html", {**_case(complaint), "form": form}, status=status)
 
 
@@ -56,6 +56,7 @@ def _case(complaint: Complaint) -> dict[str, object]:
         "summary": progress.summary(complaint, now=now),
         "lodged": as_lodged(complaint),
         "steps": progress.steps(complaint),
+        "near_tickets": near_tickets.suggestions(complaint) if corrections.may_correct(complaint) else [],
         "offer": visibility.open_offer(complaint),
         "decisions": explanations.of_decisions(complaint, decisions, Desk.current()),
         "conversation": visibility.messages_of(complaint).prefetch_related("attachments"),
@@ -119,6 +120,16 @@ def appeal(request: ClientRequest, reference: str) -> HttpResponse:
     if not conversation.may_appeal(complaint):
         return redirect(complaint)
     return render(request, "area/appeal.html", {"complaint": complaint, "form": form}, status=status)
+
+
+@require_POST
+@for_clients
+def take_suggestion(request: ClientRequest, reference: str) -> HttpResponse:
+    complaint = own_complaint(request.user, reference)
+    given = {name: request.POST.get(name, "") for name in ("typed", "meant", "login")}
+    with _reported(request, _("Thank you. We are examining that ticket instead.")):
+        corrections.take_suggestion(complaint.pk, **given, actor=request.user, now=timezone.now())
+    return redirect(complaint)
 
 
 @require_POST
