@@ -7,7 +7,7 @@ from django.utils import timezone
 from brokerage.models import Account, Client
 from disputes.admin import queue
 from disputes.models import Complaint, SearchEntry
-from disputes.workflow import review
+from disputes.workflow import merging, review
 from disputes.workflow.choices import Choice
 
 
@@ -99,3 +99,12 @@ def test_a_decided_row_shows_the_decision_and_not_the_recommendation(desk, scene
 def test_a_paid_row_shows_its_sum(desk, settled):
     Complaint.objects.update(recommended_amount=Decimal(1))
     assert cells(desk.queue(show="decided"), "Outcome") == ["Upheld 620.00 USD"]
+
+
+def test_a_merged_row_has_no_sum_and_a_partly_upheld_one_says_so(desk, scene, officer):
+    scene.spike()
+    kept, twin = scene.lodge(claimed_amount=Decimal(744)), scene.lodge(description="Again: my stop loss.")
+    merging.merge(twin.pk, into=kept, reason="The same ticket.", actor=officer, now=timezone.now())
+    scene.decide(scene.fresh(kept), officer)
+    shown = [f"Merged into {kept.reference}", "Partly upheld 620.00 USD"]
+    assert cells(desk.queue(q="101", sort="outcome"), "Outcome") == shown
