@@ -7,12 +7,13 @@ from datetime import datetime
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Q
 
 from disputes import blobs
 from disputes.engine.rulebook import Channel
 from disputes.inbox.reading.message import File, is_same_address, read
 from disputes.inbox.reading.quoting import without_quotes
-from disputes.models import Complaint, IncomingMail
+from disputes.models import Complaint, IncomingMail, Mail
 from disputes.workflow import attachments, conversation, history, intake, mailing
 from disputes.workflow.attachments import Upload
 from disputes.workflow.errors import WorkflowError
@@ -84,8 +85,9 @@ def add_to_case(
 
 
 def said_before(complaint: Complaint) -> list[str]:
-    ours = complaint.mails.values_list("subject", "body")
-    theirs = complaint.incoming_mails.reverse().values_list("text", flat=True)
+    on_it = Q(complaint__in=[complaint, *complaint.merged.only("pk")])
+    ours = Mail.objects.filter(on_it).values_list("subject", "body")
+    theirs = IncomingMail.objects.filter(on_it).reverse().values_list("text", flat=True)
     return [*map("\n".join, ours[:_MOST_COMPARED]), *theirs[:_MOST_COMPARED]]
 
 

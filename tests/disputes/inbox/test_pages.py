@@ -33,6 +33,7 @@ def test_a_mail_becomes_a_complaint_in_chromium(scene, receive, sign_in_page, of
     expect(page.locator("#complaint")).to_contain_text("chart.png")
     complaint = Complaint.objects.get()
     assert (complaint.lodged_at, complaint.occurred_at, complaint.channel) == (arrived, scene.at("10:05"), "email")
+    assert complaint.claimed_amount == 744
     assert mailoutbox[0].extra_headers["In-Reply-To"] == "<first@client.example>"
     assert not attention.waiting().exists()
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 from disputes import blobs, tasks
 from disputes.inbox import attention, receiving
 from disputes.models import Desk, IncomingMail, Mail
-from disputes.workflow import conversation, mailing
+from disputes.workflow import conversation, mailing, merging
 from disputes.workflow.choices import Choice
 from disputes.workflow.own_remedies import OwnRemedy
 from disputes.workflow.verification import first_fault
@@ -50,6 +50,18 @@ def test_the_subject_or_the_clients_own_earlier_mail_is_enough_and_an_id_may_be_
         receive(text, subject=f"AW: [{case.reference.lower()}]", message_id="<same@client.example>")
     receive("Three", references="<same@client.example> <unknown@client.example>")
     assert [each.text for each in from_client(case)] == ["One", "Two", "Three"]
+
+
+def test_a_reply_to_a_merged_complaint_joins_the_one_that_stands(scene, case, receive, officer, mailoutbox):
+    twin = scene.lodge(kind=None, category="bonus", tickets=[])
+    merging.merge(twin.pk, into=case, reason="One bonus.", actor=officer, now=timezone.now())
+    scene.work()
+    told = mailoutbox[-1]
+    heading = f"From: complaints@localhost\nSubject: {told.subject}\n\n"
+    text = f"Hello\n{heading}" + told.body.replace("\n", "\nI agree\n", 1)
+    mail = receive(text, subject=f"Re: {twin} and {case}", in_reply_to=id_of(told))
+    assert (mail.state, mail.complaint, from_client(twin)) == ("joined", case, [])
+    assert from_client(case)[0].text == "Hello\n\nI agree"
 
 
 def test_our_mails_thread_with_the_clients(scene, case, question, receive, officer, mailoutbox):
