@@ -91,6 +91,7 @@ ROUTES = {
     "admin:disputes_incomingmail_lodge": both(OFFICERS),
     "admin:disputes_incomingmail_act": Rule(NO_ONE, OFFICERS),
     "admin:disputes_complaint_account": both(SENIORS),
+    "admin:disputes_complaint_dossier": Rule(STAFF),
     "admin:disputes_complaint_quotes": Rule(STAFF),
     "admin:disputes_terms_clauses": both(STAFF),
     "admin:disputes_apitoken_revoke": Rule(NO_ONE, SENIORS),

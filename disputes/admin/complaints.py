@@ -29,6 +29,7 @@ _ROUTES = {
     "quotes": ("<int:pk>/quotes.json", "chart_quotes.show"),
     "letter": ("<int:pk>/letters/<int:letter_id>/", "downloads.letter"),
     "attachment": ("<int:pk>/attachments/<int:attachment_id>/", "downloads.attachment"),
+    "dossier": ("<int:pk>/dossier/", "downloads.dossier"),
     "evidence": ("<int:pk>/decisions/<int:number>/evidence/", "downloads.evidence"),
 }
 

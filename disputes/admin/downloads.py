@@ -6,12 +6,15 @@ from io import BytesIO
 from django.contrib import messages
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from disputes import blobs
 from disputes.admin.case_page import basis_of
 from disputes.admin.pages import find_complaint
 from disputes.charts.drawing import draw_svg
+from disputes.dossier.binding import bind
+from disputes.dossier.contents import Contents
 from disputes.models import Attachment, Complaint, Decision, Letter
 from disputes.workflow import evidence_files
 
@@ -45,6 +48,19 @@ def evidence(request: HttpRequest, pk: int, number: int) -> HttpResponseBase:
     decision = get_object_or_404(Decision, complaint=pk, number=number)
     name = f"{decision.complaint.reference}-{number}.zip"
     return _stored(request, pk, lambda: evidence_files.export(decision), name, "application/zip")
+
+
+@require_safe
+def dossier(request: HttpRequest, pk: int) -> HttpResponseBase:
+    complaint = find_complaint(pk)
+    if Contents(complaint).is_long:
+        command = f"tickcourt export_dossier {complaint.reference}"
+        messages.error(request, f"This dossier takes too long to make here. Have it made on the server: {command}")
+        return redirect(complaint.get_admin_url())
+    bound = bind(complaint, now=timezone.now())
+    for fault in bound.faults:
+        messages.error(request, f"{fault} The dossier says so. Restore the file from a backup.")
+    return as_file(bound.pdf, bound.name, "application/pdf")
 
 
 def _stored(request: HttpRequest, pk: int, read: Callable[[], bytes], name: str, content_type: str) -> HttpResponseBase:
