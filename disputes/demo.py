@@ -3,7 +3,8 @@
 import secrets
 import tomllib
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,9 @@ from brokerage.market.errors import InputError
 from brokerage.models import Account, Client, Import, Server
 from disputes.engine.case import Claim, ComplaintKind
 from disputes.inbox.demo import put_mail_in_inbox
-from disputes.models import Complaint, Desk
+from disputes.models import Complaint, Desk, Sweep
+from disputes.oversight import sweeps
+from disputes.oversight.periods import Period
 from disputes.regulators import PRESETS
 from disputes.workflow import conversation, due_work, intake, review
 from disputes.workflow.choices import Choice, work_out
@@ -39,6 +42,7 @@ class Demo:
                 "this database holds real data, and the demo waives the second factor: set another DATA_DIR"
             )
         self.story = tomllib.loads((settings.FIXTURES_DIR / "demo.toml").read_text(encoding="utf-8"))
+        self.complaints = {f"demo-{number}": told for number, told in enumerate(self.story["complaints"], 1)}
         self.folder: Path = settings.DATA_DIR / "demo"
         self.password = self._kept("password", lambda: secrets.token_urlsafe(9))
         self.day = date.fromisoformat(self._kept("day", lambda: str(add_business_days(timezone.now().date(), -1, ()))))
@@ -55,8 +59,14 @@ class Demo:
         Desk.objects.get_or_create(pk=1, defaults=self.story["desk"] | PRESETS["fca"])
         self._import_evidence()
         officer, senior = self._sign_ins()[:2]
-        for number, told in enumerate(self.story["complaints"], 1):
-            self._follow(self._lodge(f"demo-{number}", told), told, officer, senior)
+        # A demo that an earlier version built has fewer accounts.
+        logins = set(Account.objects.filter(server__name=SERVER).values_list("login", flat=True))
+        for key, told in self.complaints.items():
+            if told["login"] in logins:
+                complaint = self._lodge(key, told)
+                self._follow(complaint, told, officer, senior)
+                self._appeal(Complaint.objects.get(pk=complaint.pk), told)
+        self._sweep(officer)
         put_mail_in_inbox(self.day)
         due_work.run(now=timezone.now())
 
@@ -68,14 +78,16 @@ class Demo:
                 self._kept(dated, lambda: text.replace(_FIXTURES_DAY, str(day)))
                 import_path(self.folder / dated, {"server": SERVER, **options})
 
+        # The log ends before tonight's rollover, as it has no swap for that.
+        now = timezone.now()
+        until = min(now, now.replace(hour=21, minute=0))
         load("instruments.csv")
         load("accounts.csv")
+        load("group-settings.csv")
         for day, log in ((self.day - _EARLIER, "earlier-server-log.csv"), (self.day, "server-log.csv")):
             load("EURUSD.csv", day, symbol="EURUSD", digits=5)
             load("XAUUSD.csv", day, symbol="XAUUSD", digits=2)
-            load(
-                log, day, covers_from=str(day), covers_until=timezone.now().isoformat() if day == self.day else str(day)
-            )
+            load(log, day, covers_from=str(day), covers_until=until.isoformat() if day == self.day else str(day))
 
     def _sign_ins(self) -> list[User]:
         staff = []
@@ -100,9 +112,10 @@ class Demo:
             category=told.get("category", Complaint.Category.TRADING),
             name=account.client.name,
             occurred_at=datetime.combine(day, told["at"], account.server.zone) if "at" in told else None,
-            tickets=[told["ticket"]] if "ticket" in told else [],
+            tickets=told.get("tickets", ()),
             description=told["description"],
             claims=[Claim(each) for each in told.get("claims", ())],
+            claimed_amount=Decimal(told["claimed"]) if "claimed" in told else None,
         )
         lodged = Complaint.objects.filter(account=account, submission_key=key).first()
         return Complaint.objects.get(
@@ -114,11 +127,24 @@ class Demo:
             return
         if told.get("then") == "ask":
             conversation.write_as_officer(complaint.pk, told["question"], asks=True, actor=officer, now=timezone.now())
-        elif told.get("then") in ("approve", "answer"):
+        elif told.get("then") in ("approve", "answer", "propose"):
             choice = Choice()
             if told["then"] == "answer":
                 questions = complaint.recommendation.verdict["proposal"]["questions"]
                 choice = Choice(answers={each["key"]: True for each in questions}, reason=told["reason"])
             fingerprint = work_out(complaint, choice, now=timezone.now()).fingerprint
-            if not review.decide(complaint.pk, choice, fingerprint=fingerprint, actor=officer, now=timezone.now()):
+            decision = review.decide(complaint.pk, choice, fingerprint=fingerprint, actor=officer, now=timezone.now())
+            if decision is None and told["then"] != "propose":
                 review.second(complaint.pk, fingerprint=fingerprint, actor=senior, now=timezone.now())
+
+    def _appeal(self, complaint: Complaint, told: dict[str, Any]) -> None:
+        if "appeal" in told and conversation.may_appeal(complaint):
+            conversation.appeal(complaint.pk, told["appeal"], actor=complaint.complainant.user, now=timezone.now())
+
+    def _sweep(self, officer: User) -> None:
+        told, zone = self.story["sweep"], Server.objects.get(name=SERVER).zone
+        period = Period(*(datetime.combine(self.day, told[end], zone).astimezone(UTC) for end in ("from", "until")))
+        sweep = Sweep.objects.filter(start=period.start, end=period.end).first() or sweeps.start(
+            period, [told["symbol"]], actor=officer, now=timezone.now(), queue=False
+        )
+        sweeps.work_through(sweep.pk)

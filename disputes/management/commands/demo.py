@@ -10,7 +10,7 @@ from brokerage.models import Client
 from brokerage.operations.serving import serve
 from disputes import blobs
 from disputes.demo import Demo
-from disputes.models import Complaint, Letter
+from disputes.models import Complaint, IncomingMail, Letter, Sweep
 
 
 class Command(BaseCommand):
@@ -44,11 +44,18 @@ class Command(BaseCommand):
         write = self.stdout.write
         write("\nComplaints")
         for complaint in Complaint.objects.select_related("account").order_by("pk"):
-            decision = complaint.decisions.last()
-            outcome = decision.get_outcome_display() if decision else complaint.get_recommended_display()
+            decision = None if complaint.is_undecided else complaint.decisions.last()
+            outcome = decision.outcome_label if decision else complaint.get_recommended_display()
             amount = decision.total if decision else complaint.recommended_amount
             sum_text = f"{amount} {complaint.account.currency}" if amount else ""
-            write(f"  {complaint.reference}  {complaint.get_state_display():<24}{outcome:<14}{sum_text:>12}")
+            shows = demo.complaints.get(complaint.submission_key, {}).get("shows", "")
+            write(f"  {complaint.reference}  {complaint.get_state_display():<30}{outcome:<14}{sum_text:>12}  {shows}")
+        write("  Until one is closed, its outcome is only recommended.")
+        write("\nAlso on the desk")
+        for mail in IncomingMail.objects.filter(state=IncomingMail.State.WAITING):
+            write(f"  {'A mail in the inbox':<24}{settings.SITE_URL}{mail.get_admin_url()}")
+        if sweep := Sweep.objects.order_by("pk").first():
+            write(f"  {'A sweep of the spike':<24}{settings.SITE_URL}{sweep.get_absolute_url()}")
         write("\nDecision letters")
         for letter in Letter.objects.exclude(decision=None):
             path = demo.folder / letter.file_name
