@@ -73,7 +73,7 @@ def fill(database: ReportDatabase, deals: int, accounts: int) -> None:
         PositionID=position,
         Action=closes,
         Entry=closes,
-        Login=f"10001 + MOD(FLOOR({position} / 2), {accounts})",
+        Login=f"10001 + MOD({position}, {2 * accounts}) / 2",
         Symbol=f"CASE MOD({position}, 8) {symbols} END",
         Time=f"{start} + {step}",
         TimeMsc=f"{start} + {step}",
