@@ -168,7 +168,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="PlatformRow",
             fields=[
-                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("id", models.BigAutoField(primary_key=True, serialize=False)),
                 ("journal", models.IntegerField()),
                 ("key", models.BigIntegerField(verbose_name="number")),
                 ("family", models.BigIntegerField(null=True)),

@@ -58,7 +58,8 @@ class PlatformLink(models.Model):
 class PlatformRow(models.Model):
     """One version of a row. Its id is a `line_id`, just before those of the events that were read from it."""
 
-    id = models.BigIntegerField(primary_key=True)
+    # Always given. As an automatic field SQLite keeps the table in its order, and needs no index for it.
+    id = models.BigAutoField(primary_key=True)
     file = models.ForeignKey(
         "LogFile", on_delete=models.DO_NOTHING, db_constraint=False, db_index=False, related_name="+"
     )

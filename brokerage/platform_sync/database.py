@@ -156,7 +156,14 @@ def _connect_postgresql(address: Address) -> Any:
         **options,
     )
     connection.read_only, connection.isolation_level = True, psycopg.IsolationLevel.REPEATABLE_READ
-    for setting in ("DateStyle = ISO", "extra_float_digits = 1", f"statement_timeout = {_SILENT_SECONDS * 1000}"):
+    # With stale statistics the planner would sort the rest of the table for each page, and not follow its key.
+    along_the_key = ("enable_sort = off", "jit = off")
+    for setting in (
+        "DateStyle = ISO",
+        "extra_float_digits = 1",
+        f"statement_timeout = {_SILENT_SECONDS * 1000}",
+        *along_the_key,
+    ):
         connection.execute(f"SET LOCAL {setting}")
     return connection
 

@@ -15,7 +15,7 @@ from brokerage.market.errors import InputError
 from brokerage.platform_sync.database import Database, Table
 from brokerage.platform_sync.mirror import Held, Mirror
 
-ROWS_PER_QUERY = 10_000
+ROWS_PER_QUERY = 40_000
 # Looked at again each time: the rows first seen within this while, and never fewer than this many.
 RECENT, RECENT_ROWS = timedelta(minutes=15), 1_000
 # Each trade server of a cluster numbers its rows from a range of its own, so new rows can appear below the highest.
@@ -95,7 +95,7 @@ class Scan:
         """In parts, as we may hold far more of the stretch than the platform still does."""
         keys = list(offered)
         while after < until:
-            cut = self.mirror.key_after(after, until, 2 * ROWS_PER_QUERY)
+            cut = self.mirror.key_after(after, until, ROWS_PER_QUERY)
             part = {key: offered[key] for key in keys[bisect(keys, after) : bisect(keys, cut)]}
             self._compare(part, self.mirror.held_between(after, cut))
             after = cut
