@@ -15,8 +15,10 @@ class DisputesConfig(AppConfig):
     def ready(self) -> None:
         from brokerage.evidence.signals import evidence_changed
         from disputes.inbox.address import check_mailbox_url
+        from disputes.letters.fonts import check_fonts
         from disputes.search import signals
 
         evidence_changed.connect(_queue_notice)
         signals.connect(self)
         checks.register(check_mailbox_url)
+        checks.register(check_fonts, deploy=True)

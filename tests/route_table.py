@@ -145,6 +145,7 @@ MODELS = {
     "brokerage_watchedfolder": Powers(change=SENIORS),
     "brokerage_columnmapping": Powers(delete=OFFICERS),
     "disputes_desk": Powers(change=SENIORS),
+    "disputes_savedreply": Powers(STAFF, OFFICERS, OFFICERS, OFFICERS),
     "disputes_terms": Powers(add=SENIORS, change=SENIORS),
     "disputes_apitoken": Powers(add=SENIORS),
 }

@@ -24,7 +24,7 @@ from brokerage.watched_folders.copies import make_copy
 from disputes import blobs
 from disputes.api import tokens
 from disputes.inbox import receiving
-from disputes.models import ApiToken, Attachment, Desk, Remedy, Sweep, Terms
+from disputes.models import ApiToken, Attachment, Desk, Remedy, SavedReply, Sweep, Terms
 from disputes.workflow import conversation
 from disputes.workflow.attachments import Upload
 from disputes.workflow.choices import Choice
@@ -113,6 +113,7 @@ class World:
         models.PlatformRow.objects.create(id=1, file=deals, journal=link.journals[deals.name], key=1)
         models.Inference.objects.create(account=self.other_account, source=self.log, values=[])
         Desk.current().save()
+        SavedReply.objects.create(title="Ours", language="en", text="Thank you.")
         Terms.objects.create(name="ours", text='extends = "alpari-uk-2009"')
         Sweep.objects.create(start=now, end=now, started_at=now, heartbeat_at=now, state=Sweep.State.READY)
 

@@ -1,3 +1,14 @@
 """The officers' desk."""
 
-from disputes.admin import complaints, desk_settings, inbox, mail, platform, reports, sweeps, terms, tokens  # noqa: F401
+from disputes.admin import (  # noqa: F401
+    complaints,
+    desk_settings,
+    inbox,
+    mail,
+    platform,
+    reports,
+    saved_replies,
+    sweeps,
+    terms,
+    tokens,
+)

@@ -14,7 +14,7 @@ from brokerage.inference.marks import notices_for
 from brokerage.market.errors import InputError
 from brokerage.platform_sync.freshness import evidence_age
 from brokerage.watched_folders.attention import Notice
-from disputes.admin import case_matters, history_display, next_steps, queue
+from disputes.admin import case_matters, font_notices, history_display, next_steps, queue
 from disputes.admin.decision_forms import AnswersForm
 from disputes.admin.fields import new_key
 from disputes.admin.pages import find_complaint, page
@@ -23,6 +23,7 @@ from disputes.charts.drawing import describe
 from disputes.models import Complaint, Decision, Desk, Letter, Mail, Message, Proposal, Recommendation, Remedy
 from disputes.models.decisions import shown_outcome
 from disputes.oversight.reference import compare_with_reference
+from disputes.replies.client_words import ClientWords
 from disputes.terms import rulebook_named
 from disputes.wording import CHANNEL_LABELS, CLAIM_LABELS, FIELD_LABELS, formats
 from ledger import handover
@@ -98,6 +99,7 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
         answers=AnswersForm(complaint=complaint) if is_priced and steps and not steps.why_not else None,
         note_key=new_key(),
         **case_matters.matters_of(complaint),
+        **_answering(complaint, basis.verdict if basis else {}, proposal),
     )
 
 
@@ -112,6 +114,18 @@ def reference(request: HttpRequest, pk: int) -> HttpResponse:
     except InputError as error:
         sentences = [f"The independent feed could not be read: {error}"]
     return render(request, "admin/desk/case/reference.html", {"sentences": sentences})
+
+
+def _answering(complaint: Complaint, verdict: Json, proposal: Proposal | None) -> Json:
+    """What the next letter would leave unanswered or unprinted, and what an earlier one could not print."""
+    misprinted = font_notices.after_letters(complaint)
+    if not complaint.is_undecided:
+        return {"font_notices": misprinted}
+    words = ClientWords.beside_verdict(complaint, verdict)
+    said = [proposal.reason if proposal else "", words.appeal.text if words.appeal else ""]
+    foreseen = font_notices.before_letter(complaint, verdict, said)
+    is_open = verdict and not proposal
+    return {"words": words if is_open else None, "font_notices": [*filter(None, [foreseen]), *misprinted]}
 
 
 def _evidence_notices(complaint: Complaint, verdict: Json, now: datetime) -> list[Notice]:

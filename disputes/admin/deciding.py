@@ -7,26 +7,30 @@ from decimal import Decimal
 
 from django.contrib import messages
 from django.contrib.auth.models import User
+from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
 
 from brokerage.access.users import name_of
-from disputes.admin import downloads
+from disputes.admin import downloads, font_notices
 from disputes.admin.decision_forms import AnswersForm, ChoiceForm, GoodwillForm, OtherwiseForm
 from disputes.admin.pages import acting_officer, find_complaint, page
 from disputes.admin.verdict_display import VerdictDisplay
 from disputes.letters import rendering
 from disputes.models import Complaint, Decision, Letter, Proposal
 from disputes.models.decisions import Ruling
+from disputes.replies.client_words import ClientWords
 from disputes.wording import formats
-from disputes.workflow import decisions, earlier_remedies, review
+from disputes.workflow import conversation, decisions, earlier_remedies, review
 from disputes.workflow.choices import Choice, Draft, work_out
 from disputes.workflow.errors import FiguresChanged, MayBePaid, Undecided, WorkflowError
 
 _DECIDED = "Decided. Any remedy is being posted, and the letter sent."
 _OFFERED = "Approved. The offer is with the client."
 _PROPOSED_ANEW = "The new figures are now your proposal, and wait for another officer."
+_WROTE_AGAIN = "The client has written more since you opened this page. Read it, and confirm again."
+_TICKED = "I have read what the client wrote, and it needs no paragraph beside the findings."
 
 
 def approve(request: HttpRequest, pk: int) -> HttpResponseBase:
@@ -47,23 +51,30 @@ def goodwill(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 def _choose(request: HttpRequest, pk: int, form_class: type[ChoiceForm], *, template: str) -> HttpResponseBase:
     """With no `template` there is nothing to fill in first."""
-    actor, complaint, wanted = acting_officer(request), find_complaint(pk), request.POST.get("do")
+    actor, complaint = acting_officer(request), find_complaint(pk)
+    wanted = None if "insert_reply" in request.POST else request.POST.get("do")
     if complaint.state not in (Complaint.State.IN_REVIEW, Complaint.State.AWAITING_CLIENT):
         return _back(request, complaint, f"It cannot be decided now. Its state is: {complaint.get_state_display()}.")
     form = form_class(request.POST if request.method == "POST" or not template else None, complaint=complaint)
     if wanted != "edit" and form.is_valid():
         choice, changed = form.whole_choice(), ""
         try:
+            draft = work_out(complaint, choice, now=timezone.now(), decider=None if wanted == "confirm" else actor)
+            form.fit_to(ClientWords.beside_draft(draft))
+            if _has_written_since(request, form.client_words):
+                changed = _WROTE_AGAIN
+                form.untick()
+            elif wanted == "confirm":
+                form.check_paragraph()
+                # The box may be far down the page.
+                form.fields["reason"].widget.attrs["autofocus"] = "reason" in form.errors
             if wanted == "confirm":
                 try:
-                    seen = request.POST.get("fingerprint", "")
-                    decision = review.decide(pk, choice, fingerprint=seen, actor=actor, now=timezone.now())
+                    if not changed and not form.errors:
+                        return _decide(request, form, choice, actor)
                 except (FiguresChanged, MayBePaid) as error:
                     changed = str(error)
-                else:
-                    messages.success(request, _DECIDED if decision else "Proposed. It now waits for a second officer.")
-                    return redirect(complaint.get_admin_url())
-            draft = work_out(complaint, choice, now=timezone.now(), decider=actor)
+                draft = work_out(complaint, choice, now=timezone.now(), decider=actor)
         except WorkflowError as error:
             form.refuse(error)
         else:
@@ -74,14 +85,31 @@ def _choose(request: HttpRequest, pk: int, form_class: type[ChoiceForm], *, temp
     return page(request, template or "refused", complaint.reference, complaint=complaint, form=form, earlier=earlier)
 
 
+def _has_written_since(request: HttpRequest, words: ClientWords) -> bool:
+    return request.POST.get("words_seen", words.fingerprint) != words.fingerprint
+
+
+def _decide(request: HttpRequest, form: ChoiceForm, choice: Choice, actor: User) -> HttpResponse:
+    complaint, now, seen = form.complaint, timezone.now(), request.POST.get("fingerprint", "")
+    with transaction.atomic():
+        decision = review.decide(complaint.pk, choice, fingerprint=seen, actor=actor, now=now)
+        if form.cleaned_data["findings_answer"] and not choice.reason:
+            conversation.note(complaint.pk, _TICKED, actor=actor, now=now)
+    messages.success(request, _DECIDED if decision else "Proposed. It now waits for a second officer.")
+    return redirect(complaint.get_admin_url())
+
+
 def second(request: HttpRequest, pk: int) -> HttpResponseBase:
     actor, complaint, wanted = acting_officer(request), find_complaint(pk), request.POST.get("do")
     proposal = Proposal.objects.filter(complaint=complaint, complaint__state=Complaint.State.AWAITING_SECOND).first()
     if proposal is None:
         return _back(request, complaint, "It is not waiting for a second officer.")
-    changed = ""
+    words = ClientWords.beside_verdict(complaint, None)
+    if words.appeal and not proposal.reason:
+        return _back(request, complaint, "The proposal does not answer the grounds of the appeal: send it back.")
+    changed = _WROTE_AGAIN if _has_written_since(request, words) else ""
     try:
-        if wanted == "confirm":
+        if wanted == "confirm" and not changed:
             try:
                 seen = request.POST.get("fingerprint", "")
                 shown = request.POST.get("proposal", "")
@@ -130,6 +158,8 @@ def _confirmation(
         before = (complaint.recommended, complaint.recommended_amount or Decimal(0))
     currency = proposal.currency if proposal else complaint.account.currency
     has_moved = not draft.is_as(proposal) if proposal else not may_edit and before != (draft.outcome, draft.total)
+    words = form.client_words if form else ClientWords.beside_draft(draft)
+    said = [draft.choice.reason, words.appeal.text if words.appeal else ""]
     return page(
         request,
         "confirm",
@@ -146,6 +176,9 @@ def _confirmation(
         proposal=proposal,
         is_offer=draft.outcome == Ruling.GOODWILL,
         changed=changed,
+        words=words,
+        shown_reason=draft.choice.reason if proposal or may_edit else "",
+        font_notice=font_notices.before_letter(complaint, draft.verdict, said),
         form=form,
         may_edit=may_edit,
         proposer=proposal and name_of(proposal.proposed_by),

@@ -9,10 +9,12 @@ from django import forms
 from django.utils.text import capfirst
 
 from disputes.admin import fields
+from disputes.admin.reply_box import WithReplies
 from disputes.admin.step_forms import StepForm, entry_label
 from disputes.admin.verdict_display import VerdictDisplay
-from disputes.models import Complaint, Recommendation, Remedy
+from disputes.models import Complaint, Recommendation, Remedy, SavedReply
 from disputes.models.decisions import PARTLY_UPHELD, Ruling
+from disputes.replies.client_words import ClientWords
 from disputes.workflow import cases, earlier_remedies
 from disputes.workflow.choices import Choice
 from disputes.workflow.own_remedies import OwnRemedy
@@ -35,9 +37,11 @@ _EARLIER = [("this", "It was for this loss: deduct it"), ("else", "It was for so
 _FOR_THE_CLIENT = "The client reads this in the letter, as you write it. It is not translated."
 
 
-class ChoiceForm(StepForm):
-    """Follows the recommendation."""
+class ChoiceForm(WithReplies, StepForm):
+    """Follows the recommendation. It is filled in on the confirmation page, so its paragraph is checked last."""
 
+    reply_box = "reason"
+    findings_answer = forms.BooleanField(label="I have read it, and the findings already answer it", required=False)
     reason = fields.text_field("Anything to add to the letter", _FOR_THE_CLIENT, rows=3, required=False)
     why_else = fields.text_field(
         "Why it was for something else",
@@ -56,9 +60,43 @@ class ChoiceForm(StepForm):
                 required=False,
                 widget=forms.RadioSelect,
             )
+        if complaint.appealed_at and self.client_words.appeal:
+            self.fields["reason"].label = "Your answer to the grounds of the appeal"
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.is_inserting and self.fields["reason"].required
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if self.is_bound and not self.is_unfinished and self.fields["reason"].required:
+            self.check_paragraph()
 
     def choice(self) -> Choice:
         return Choice(reason=self.cleaned_data["reason"])
+
+    def fit_to(self, words: ClientWords) -> None:
+        """`words` are read beside the decision as it would be made now, and no longer beside the recommendation."""
+        self.client_words = words
+        if words.has_unanswered and not words.appeal:
+            self["reason"].label = "Your answer to what the findings leave out"
+            if self.complaint.decisions.issued().exists():
+                self["findings_answer"].label = "I have read it, and the findings or an earlier letter answer it"
+
+    def check_paragraph(self) -> None:
+        self.refuse_blanks()
+        if "reason" not in self.cleaned_data or any(map(str.isalpha, self.cleaned_data["reason"])):
+            return
+        if self.client_words.appeal:
+            self.add_error("reason", "Answer the grounds of the appeal. The client will read it.")
+        elif self.fields["reason"].required:
+            self.add_error("reason", "Give your reason in words. The client will read it.")
+        elif self.client_words.has_unanswered and not self.cleaned_data["findings_answer"]:
+            self.add_error("reason", "Answer what the client wrote, or tick that the findings already answer it.")
+
+    def untick(self) -> None:
+        self.data = self.data.copy()  # type: ignore[attr-defined]
+        self.data.pop("findings_answer", None)
 
     def whole_choice(self) -> Choice:
         """With what the officer says of earlier remedies."""
@@ -67,7 +105,7 @@ class ChoiceForm(StepForm):
         return replace(self.choice(), earlier=said, why_else=given["why_else"])
 
     def own_fields(self) -> list[forms.BoundField]:
-        return [each for each in self if each.name != "why_else" and each.name not in self.standing]
+        return [each for each in self if each.name not in ("why_else", "findings_answer", *self.standing)]
 
     def about(self, remedies: Iterable[Remedy]) -> list[forms.BoundField]:
         """The fields for those earlier remedies, and for any that the officer has already spoken of."""
@@ -76,6 +114,7 @@ class ChoiceForm(StepForm):
 
 
 class GoodwillForm(ChoiceForm):
+    reply_topics = (SavedReply.Topic.GOODWILL.value,)
     amount = fields.number_field(
         "Sum", "The whole sum: what was already paid for this loss is deducted.", required=True
     )

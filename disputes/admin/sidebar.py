@@ -72,6 +72,7 @@ GROUPS = {
     "Set-up": [
         _list("Desk settings", "settings", "disputes.desk"),
         _list("Terms", "gavel", "disputes.terms"),
+        _list("Saved replies", "quickreply", "disputes.savedreply"),
         _list("Servers", "dns", "brokerage.server"),
         _list("Watched folders", "folder_open", "brokerage.watchedfolder"),
         _list("Users", "badge", "auth.user"),

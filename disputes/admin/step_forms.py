@@ -9,7 +9,8 @@ from django import forms
 from brokerage.market.errors import InputError
 from brokerage.models import Instrument
 from disputes.admin import fields
-from disputes.models import Complaint, Mail, Proposal, Recommendation
+from disputes.admin.reply_box import WithReplies
+from disputes.models import Complaint, Mail, Proposal, Recommendation, SavedReply
 from disputes.wording import formats
 from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
 from ledger import handover
@@ -54,10 +55,19 @@ class NoteForm(StepForm):
     text = fields.text_field("Note")
 
 
-class MessageForm(StepForm):
+class _WritingForm(StepForm):
     key = fields.key_field()
     text = fields.text_field("Message", rows=7)
     attachments = fields.UploadsField()
+
+
+class MessageForm(WithReplies, _WritingForm):
+    reply_box = "text"
+    reply_topics = (SavedReply.Topic.MESSAGE.value,)
+
+    def clean(self) -> dict[str, Any]:
+        self.refuse_blanks()
+        return self.cleaned_data
 
 
 def _arrival() -> fields.PlatformTimeField:
@@ -66,7 +76,7 @@ def _arrival() -> fields.PlatformTimeField:
     )
 
 
-class ClientMessageForm(MessageForm):
+class ClientMessageForm(_WritingForm):
     received_at = _arrival()
 
 

@@ -2,8 +2,8 @@
 
 import re
 from base64 import b64encode
+from collections.abc import Callable
 from datetime import datetime
-from threading import Lock
 from typing import Any
 
 from django.conf import settings
@@ -14,7 +14,8 @@ from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 
 from disputes.charts.drawing import describe, draw_svg
-from disputes.letters import decided, interim
+from disputes.letters import decided, fonts, interim
+from disputes.letters.fonts import _printing as _printing
 from disputes.letters.parts import Paragraph, Section
 from disputes.models import Complaint, Decision, Desk, Letter
 from disputes.wording import day
@@ -22,8 +23,6 @@ from disputes.wording import day
 # Control codes print as boxes, and a direction override would turn the text round it backwards.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _SUM = re.compile(r"−?\d[\d.,\u202f]* [A-Z]{3,5}\b")
-# WeasyPrint does not promise that threads may share it.
-_printing = Lock()
 
 
 def subject(kind: str, complaint: Complaint) -> str:
@@ -59,13 +58,19 @@ def cover_note(kind: str, complaint: Complaint, decision: Decision | None = None
         return "\n\n".join(paragraphs) + "\n"
 
 
-def render_pdf(kind: str, complaint: Complaint, *, decision: Decision | None = None, issued_at: datetime) -> bytes:
-    """An unsaved decision gives a draft."""
-    from weasyprint import HTML, URLFetcher
-
-    html = render_html(kind, complaint, decision=decision, issued_at=issued_at)
-    with _printing:
-        return bytes(HTML(string=html, url_fetcher=URLFetcher(allowed_protocols={"data"})).write_pdf())
+def render_pdf(
+    kind: str,
+    complaint: Complaint,
+    *,
+    decision: Decision | None = None,
+    issued_at: datetime,
+    on_missing: Callable[[str], None] | None = None,
+) -> bytes:
+    """An unsaved decision gives a draft. `on_missing` is given any characters that came out as boxes."""
+    printed = fonts.typeset(render_html(kind, complaint, decision=decision, issued_at=issued_at))
+    if printed.missing and on_missing:
+        on_missing(printed.missing)
+    return printed.pdf
 
 
 def render_html(kind: str, complaint: Complaint, *, decision: Decision | None = None, issued_at: datetime) -> str:

@@ -9,6 +9,7 @@ from email.utils import formataddr, parseaddr
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.mail import EmailMessage
+from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import translation
 
@@ -122,7 +123,7 @@ def _thread(mail: Mail, to: str) -> dict[str, str]:
 
 
 def _compose(mail: Mail, now: datetime) -> EmailMessage:
-    from disputes.letters import rendering
+    from disputes.letters import misprints, rendering
 
     desk, complaint = Desk.current(), mail.complaint
     subject, body, attachments = mail.subject, mail.body, []
@@ -130,16 +131,21 @@ def _compose(mail: Mail, now: datetime) -> EmailMessage:
         with translation.override(complaint.language):
             letter = Letter.objects.filter(key=mail.key).first()
             if letter is None:
-                pdf = rendering.render_pdf(mail.letter_kind, complaint, decision=mail.decision, issued_at=now)
+                missing: list[str] = []
+                pdf = rendering.render_pdf(
+                    mail.letter_kind, complaint, decision=mail.decision, issued_at=now, on_missing=missing.append
+                )
                 about = {
                     "complaint": complaint,
                     "decision": mail.decision,
                     "kind": mail.letter_kind,
                     "language": complaint.language,
                 }
-                letter = Letter.objects.get_or_create(
-                    key=mail.key, defaults={**about, "sha256": blobs.keep(pdf), "issued_at": now}
-                )[0]
+                defaults = {**about, "sha256": blobs.keep(pdf), "issued_at": now}
+                with transaction.atomic():
+                    letter, is_new = Letter.objects.get_or_create(key=mail.key, defaults=defaults)
+                    if is_new:
+                        misprints.record(letter, "".join(missing))
             subject = rendering.subject(mail.letter_kind, complaint)
             body = rendering.cover_note(mail.letter_kind, complaint, mail.decision)
         # Kept, to tell a client's own words from ours when they quote it.

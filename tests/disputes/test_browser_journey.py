@@ -56,6 +56,7 @@ def test_a_complaint_goes_from_lodging_through_a_question_and_two_approvals_to_a
     expect(page.locator("#conversation")).to_contain_text("No, I did not.")
     follow(page, "Approve")
     expect(page.locator("main")).to_contain_text("The sum is over the limit")
+    page.get_by_label("the findings already answer it").check()
     with page.expect_download() as draft:
         press(page, "Preview the letter")
     assert draft.value.path().read_bytes().startswith(b"%PDF")
@@ -79,7 +80,7 @@ def test_a_complaint_goes_from_lodging_through_a_question_and_two_approvals_to_a
     expect(page.locator("#steps")).to_contain_text("the appeal goes to another officer")
     as_officer(third)
     follow(page, "Approve")
-    page.get_by_label("Anything to add").fill("The best quote has been paid in full.")
+    page.get_by_label("Your answer to the grounds").fill("The best quote has been paid in full.")
     press(page, "Confirm the decision")
     expect(page.locator("#decision-2")).to_contain_text("on appeal")
 
