@@ -112,4 +112,6 @@ def _worded(value: Any) -> str:
         return ", ".join(f"{name.replace('_', ' ')} {_worded(entry)}" for name, entry in value.items())
     if isinstance(value, list):
         return _listed(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int) else str(value)

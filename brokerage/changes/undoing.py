@@ -32,14 +32,14 @@ class Doings:
 
     def overriding(self) -> "Doings":
         """Without what only adds a row or fills a blank."""
-        return replace(self, changes=[each for each in self.changes if any(each.before.values())])
+        return replace(self, changes=[each for each in self.changes if _overrides(each)])
 
     def with_each_addition(self) -> Iterator["Doings"]:
         """The overriding ones with all additions, and then with those to each kind of record."""
-        kinds = dict.fromkeys(each.model for each in self.changes if not any(each.before.values()))
+        kinds = dict.fromkeys(each.model for each in self.changes if not _overrides(each))
         yield from [self] if kinds else []
         for kind in kinds if len(kinds) > 1 else ():
-            yield replace(self, changes=[c for c in self.changes if c.model == kind or any(c.before.values())])
+            yield replace(self, changes=[c for c in self.changes if c.model == kind or _overrides(c)])
 
     def in_words(self) -> list[str]:
         told = [
@@ -48,6 +48,12 @@ class Doings:
             *((each.withdrawn_at or each.received_at, f"Withdrew {str(each).lower()}") for each in self.withdrawals),
         ]
         return [text for _, text in sorted(told, reverse=True)]
+
+
+def _overrides(change: Change) -> bool:
+    """A server's first terms fill a blank, though it had a default in their place."""
+    first_terms = {"are_terms_chosen", "rulebook"} if "are_terms_chosen" in change.before else set()
+    return any(value for name, value in change.before.items() if name not in first_terms)
 
 
 def doings_of(user: User, account: Account, *, symbols: Collection[str], since: datetime) -> Doings:

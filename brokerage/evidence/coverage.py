@@ -13,7 +13,7 @@ from brokerage.evidence.quote_catalogue import active_files
 from brokerage.market.calendars import FOREX_HOURS, TradingHours
 from brokerage.market.events import LogKind
 from brokerage.market.zones import DAY_US, from_micros, to_micros
-from brokerage.models import Import, LogFile, Server
+from brokerage.models import Import, LogFile, PlatformLink, Server
 
 _DAY = timedelta(days=1)
 
@@ -58,6 +58,8 @@ def log_coverage(days: Sequence[date], login: str = "") -> dict[str, list[DayHel
     if login:
         files = files.filter(Q(server_wide=True) | Q(covered_logins__login=login))
     rows = list(files.values_list("source__server", "kind", "server_wide", "covers_from", "covers_until"))
+    synced = PlatformLink.objects.values_list("server", "whole_from", "whole_until")
+    rows += ((server_id, LogKind.STATEMENT, False, first, last) for server_id, first, last in synced)
     coverage = {}
     for server in Server.objects.all():
         whole: list[Span] = []

@@ -90,7 +90,7 @@ def currency_of(login: str, samples: Mapping[str, SymbolSample]) -> tuple[str, s
     fitting = [code for code, each in fits.items() if each.count(False) <= len(each) // _ONE_IN]
     if len(fitting) != 1:
         return None
-    return fitting[0], f"{_counted(sum(fits[fitting[0]]))} what standard lots give in it"
+    return fitting[0], f"standard lots give {_counted(sum(fits[fitting[0]]))} in it"
 
 
 def digits_of(prices: Sequence[Decimal], quoted_digits: int | None = None) -> tuple[int, str]:
@@ -149,7 +149,7 @@ def _size(spans: Sequence[Span], widest: Fraction = _WIDEST, *, only_customary: 
             held = fits[fitting[0]]
             if min(each.high for each in held) <= max(each.low for each in held) * widest:
                 rest = f", and {len(spans) - len(held)} did not fit" if len(held) < len(spans) else ""
-                return Decimal(f"{fitting[0].normalize():f}"), f"{_counted(len(held))} what it gives{rest}"
+                return Decimal(f"{fitting[0].normalize():f}"), f"it gives {_counted(len(held))}{rest}"
         if fitting:
             raise Unprovable("its results are too small to tell one contract size from another")
     raise Unprovable("no one round contract size gives its results")
@@ -167,4 +167,4 @@ def _places(number: Decimal) -> int:
 
 
 def _counted(results: int) -> str:
-    return "1 booked result is" if results == 1 else f"{results} booked results are"
+    return f"{results} booked result{'s' * (results > 1)}"

@@ -14,6 +14,7 @@ from disputes.engine import adjudicate
 from disputes.engine.files.case_reader import load_case, parse_case
 from disputes.engine.files.case_writer import case_files
 from disputes.workflow import investigation
+from disputes.workflow.choices import Choice, work_out
 from tests.disputes.engine.clauses.cases import LONG, UK, case_text
 from tests.disputes.scene import SPIKE, Scene
 
@@ -134,3 +135,14 @@ def test_a_stop_out_is_not_judged_on_what_is_not_known(unknown, code):
     assert verdict.outcome == "needs_review" and code in {
         each.obstacle.code for each in verdict.findings if each.obstacle
     }
+
+
+def test_choosing_a_servers_first_terms_takes_no_second_officer(site, senior_officer, as_senior_officer):
+    site.trades("--infer")
+    site.import_quotes(SPIKE)
+    site.account = models.Account.objects.get()
+    chosen = {"name": "Main", "time_zone": "UTC", "rulebook": "alpari-2020"}
+    as_senior_officer.post(f"/admin/brokerage/server/{site.account.server_id}/change/", chosen)
+    site.account = models.Account.objects.get()
+    draft = work_out(site.lodge(), Choice(), now=timezone.now(), decider=senior_officer)
+    assert (draft.verdict["rulebook"], draft.outcome, draft.second_officer_because) == ("alpari-2020", "upheld", [])
