@@ -14,6 +14,9 @@ document.addEventListener("DOMContentLoaded", () => {
     });
   }
 
+  // An icon is a word in the icon font, which a screen reader would read out: "inbox Queue".
+  for (const icon of document.querySelectorAll("#nav-sidebar-apps a .material-symbols-outlined")) icon.ariaHidden = "true";
+
   const content = document.getElementById("content");
   if (content) {
     const skip = Object.assign(document.createElement("button"), { className: "desk-skip", textContent: "Skip the menu" });
@@ -28,4 +31,18 @@ document.addEventListener("DOMContentLoaded", () => {
       for (const box of document.getElementsByName(all.dataset.ticks)) box.checked = all.checked;
     });
   }
+});
+
+// Controls that the admin's scripts add later. Select2 names its own after the value, so an empty one has no name.
+function nameAddedControls() {
+  for (const icon of document.querySelectorAll(".help-tooltip[aria-label]:not([role])")) icon.setAttribute("role", "img");
+  for (const part of document.querySelectorAll("select + .select2 :is([role=combobox], [role=textbox]):not([aria-label])")) {
+    const select = part.closest(".select2").previousElementSibling;
+    part.removeAttribute("aria-labelledby");
+    part.setAttribute("aria-label", select.labels[0]?.textContent.trim() || select.name);
+  }
+}
+document.addEventListener("DOMContentLoaded", () => {
+  nameAddedControls();
+  new MutationObserver(nameAddedControls).observe(document.body, { childList: true, subtree: true });
 });
