@@ -28,7 +28,7 @@ class WithReplies(forms.Form):
         reply = SavedReply.objects.filter(pk=chosen).first() if chosen.isdecimal() and len(chosen) < 19 else None
         typed = self.data.get(self.reply_box, "").rstrip()
         self.data = self.data.copy()  # type: ignore[attr-defined]
-        self.data[self.reply_box] = "\n\n".join(filter(None, (typed, reply and reply.text)))
+        self.data[self.reply_box] = "\n\n".join(filter(None, (typed, reply.text if reply else "")))
         self.fields[self.reply_box].widget.attrs["autofocus"] = True
 
     @property

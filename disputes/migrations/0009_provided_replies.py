@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import migrations
 
 # Title, topics, then the text in English, Spanish and French. None states a fact of the case: a blank stands for it.
@@ -103,7 +105,7 @@ REPLIES = [
 ]
 
 
-def provide(apps, schema_editor):
+def provide(apps: Any, schema_editor: Any) -> None:
     saved = apps.get_model("disputes", "SavedReply").objects.using(schema_editor.connection.alias)
     for title, topics, *texts in REPLIES:
         for language, text in zip(("en", "es", "fr"), texts, strict=True):

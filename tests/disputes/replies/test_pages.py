@@ -2,6 +2,7 @@ import pytest
 from django.utils import timezone
 from playwright.sync_api import expect
 
+from disputes.engine.rulebook import Channel
 from disputes.models import Decision, Message, Proposal, SavedReply
 from disputes.replies import saved
 from disputes.workflow import conversation, merging
@@ -47,6 +48,18 @@ def test_a_point_that_no_finding_answers_needs_a_paragraph(desk, froze):
     assert not Decision.objects.exists()
     desk.press("Confirm and pay", reason="Our server was up.")
     assert Decision.objects.get().reason == "Our server was up."
+
+
+def test_a_refusal_answers_what_was_said_of_the_trade_and_nothing_else(desk, scene):
+    scene.spike()
+    complaint = scene.lodge(description=FROZE, channel=Channel.PHONE)
+    assert complaint.recommended == "refused"
+    assert marked(desk.case(complaint).follow("Approve")) == ["The app froze and <b>nobody</b> answered."]
+
+
+def test_findings_that_the_officer_sets_aside_answer_nothing(desk, complaint):
+    desk.case(complaint).follow("Decide otherwise").press("Check", outcome="rejected", keep=[], reason="It was valid.")
+    assert marked(desk) == [complaint.description]
 
 
 def test_a_tick_stands_for_the_paragraph_and_is_noted(desk, froze, officer):
@@ -144,9 +157,20 @@ def test_an_officer_saves_a_reply(desk):
     assert SavedReply.objects.get(title="Ours").topics == ["sum"] and "A sum that is not" in desk.text()
 
 
-def test_one_click_adds_a_reply_and_selects_its_blank(page, sign_in_page, faults, froze, officer):
+def test_one_click_adds_a_reply_with_scripts_or_without(
+    page, browser, live_server, sign_in_page, faults, froze, officer
+):
     SavedReply.objects.create(title="Our outage", language="en", topics=["platform"], text='It was "down" on [date].')
     sign_in_page(officer).goto(f"{froze.get_admin_url()}approve/")
+    plain = browser.new_context(java_script_enabled=False, storage_state=page.context.storage_state()).new_page()
+    plain.goto(f"{live_server.url}{froze.get_admin_url()}goodwill/")
+    plain.get_by_role("button", name="Our outage").click()
+    expect(plain.locator("[name=reason]")).to_have_value('It was "down" on [date].')
+    plain.fill("[name=reason]", "Sorry.")
+    plain.fill("[name=amount]", "700")
+    plain.press("[name=amount]", "Enter")
+    expect(plain.get_by_role("heading", name="Confirm the offer")).to_be_visible()
+
     box = page.get_by_label("Your answer to what")
     box.fill("Sorry.")
     page.get_by_role("button", name="Our outage").click()
