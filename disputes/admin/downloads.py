@@ -59,7 +59,7 @@ def dossier(request: HttpRequest, pk: int) -> HttpResponseBase:
         return redirect(complaint.get_admin_url())
     bound = bind(complaint, now=timezone.now())
     for fault in bound.faults:
-        messages.error(request, f"{fault} The dossier says so. Restore the file from a backup.")
+        messages.error(request, f"The dossier is not whole. {fault}")
     return as_file(bound.pdf, bound.name, "application/pdf")
 
 

@@ -12,7 +12,9 @@ from pypdf.generic import Fit
 
 from disputes.dossier.contents import Contents, Heading
 from disputes.dossier.enclosures import MOST_EMBEDDED_MB
-from disputes.letters.rendering import _UNPRINTABLE, _printing
+from disputes.letters import fonts
+from disputes.letters.fonts import _printing
+from disputes.letters.rendering import _UNPRINTABLE
 from disputes.models import Complaint, Desk
 
 _POINTS_PER_PIXEL = 0.75
@@ -22,7 +24,7 @@ _POINTS_PER_PIXEL = 0.75
 class Dossier:
     name: str
     pdf: bytes
-    # The stored files that it names as missing or changed.
+    # What its cover says is amiss, each with the cure.
     faults: list[str]
 
 
@@ -37,7 +39,10 @@ class _Place:
 def bind(complaint: Complaint, *, now: datetime) -> Dossier:
     with translation.override("en"), timezone.override(complaint.zone):
         contents = Contents(complaint)
-        typeset, places = _typeset(contents, now)
+        context = {"case": contents, "complaint": contents.complaint, "desk": Desk.current(), "now": now}
+        context["most_embedded_mb"] = MOST_EMBEDDED_MB
+        boxes = fonts.missing_from(_html(each, context) for each in ("cover", "body"))
+        typeset, places = _typeset(contents, {**context, "has_boxes": bool(boxes)})
     writer = PdfWriter(clone_from=BytesIO(typeset))
     for letter in contents.letters:
         if letter.pdf:
@@ -55,13 +60,15 @@ def bind(complaint: Complaint, *, now: datetime) -> Dossier:
             part = part if place.heading.is_inner else item
     writer.page_mode = "/UseOutlines"
     writer.write(bound := BytesIO())
-    return Dossier(f"{contents.complaint.reference}-dossier.pdf", bound.getvalue(), contents.faults)
+    faults = [f"{each} Restore it from a backup." for each in contents.faults]
+    if boxes:
+        packages = " and ".join(fonts.packages_for(boxes)) or "a font that has them"
+        faults.append(f"These characters print as boxes: {fonts.shown(boxes)}. Install {packages}.")
+    return Dossier(f"{contents.complaint.reference}-dossier.pdf", bound.getvalue(), faults)
 
 
-def _typeset(contents: Contents, now: datetime) -> tuple[bytes, list[_Place]]:
+def _typeset(contents: Contents, context: dict[str, Any]) -> tuple[bytes, list[_Place]]:
     """The cover is laid out twice: first for its length, on which every page number depends."""
-    context = {"case": contents, "complaint": contents.complaint, "desk": Desk.current(), "now": now}
-    context |= {"most_embedded_mb": MOST_EMBEDDED_MB}
     letters = [Heading("", each.title, is_inner=True) for each in contents.letters]
     unplaced = [_Place(each, None) for each in (*contents.headings, *letters)]
     first = len(_laid_out("cover", {**context, "places": unplaced}).pages) + 1
@@ -79,9 +86,14 @@ def _typeset(contents: Contents, now: datetime) -> tuple[bytes, list[_Place]]:
         return bytes(cover.copy([*cover.pages, *body.pages]).write_pdf()), places
 
 
+def _html(template: str, context: dict[str, Any]) -> str:
+    html = _UNPRINTABLE.sub("", render_to_string(f"dossier/{template}.html", context))
+    return html.replace("\u2028", "\n").replace("\u2029", "\n")
+
+
 def _laid_out(template: str, context: dict[str, Any]) -> Any:
     from weasyprint import HTML, URLFetcher
 
-    html = _UNPRINTABLE.sub("", render_to_string(f"dossier/{template}.html", context))
+    html = _html(template, context)
     with _printing:
         return HTML(string=html, url_fetcher=URLFetcher(allowed_protocols={"data"})).render()

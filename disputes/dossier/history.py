@@ -19,7 +19,6 @@ _DETAILS = {
     "confirmed": ("entry",),
     "appealed": ("received_at",),
     "withdrawn": ("received_at",),
-    "referred": ("change",),
     "referral_updated": ("change",),
     "ombudsman_ruled": ("change", *_SUM),
     "mail_bounced": ("mail",),

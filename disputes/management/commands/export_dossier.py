@@ -30,4 +30,4 @@ class Command(BaseCommand):
             raise CommandError(str(error)) from error
         self.stdout.write(str(path))
         if dossier.faults:
-            raise CommandError(" ".join(["The dossier is not whole.", *dossier.faults, "Restore from a backup."]))
+            raise CommandError(" ".join(["The dossier is not whole.", *dossier.faults]))

@@ -136,6 +136,7 @@ def test_a_clients_text_stays_text_and_whole(scene, as_auditor):
     assert markup in text_of(*pdf.pages) and "z" * 3000 in re.sub(
         r"[\s\u200b]|Dossier of \S+|Page \d+", "", text_of(*pdf.pages)
     )
+    assert "boxes" not in text_of(pdf.pages[0])
     assert dict(pdf.attachments) == {"1-<i>(a).txt": [b"1"], "2-<i>(a).txt": [b"2"]}
 
 
@@ -163,3 +164,11 @@ def test_a_very_long_dossier_is_left_to_the_command(scene, complaint, as_officer
         conversation.write_as_client(complaint.pk, "a\n" * 9000, **by(scene.user))
     response = as_officer.get(reverse("admin:disputes_complaint_dossier", args=[complaint.pk]), follow=True)
     assert f"export_dossier {complaint}" in response.text
+
+
+@without_letters
+def test_a_character_that_no_font_has_is_reported(scene):
+    complaint = scene.lodge(category="service", tickets=[], description="Unassigned: \u0378")
+    assert bind(complaint, now=timezone.now()).faults == [
+        "These characters print as boxes: \u0378. Install a font that has them."
+    ]
