@@ -1,5 +1,6 @@
-"""Regulators' clocks. They run from receipt, beside the terms' own, and never pause.
+"""Regulators' clocks, and what each wants a final answer to hold.
 
+The clocks run from receipt, beside the terms' own, and never pause.
 The presets come partly from second-hand summaries: check them against the live rule.
 """
 
@@ -22,6 +23,14 @@ PRESETS = {
         "refer_within": "6 months",
         "refer_to": "the Financial Ombudsman Service",
         "return_months": 6,
+        "refer_website": "https://www.financial-ombudsman.org.uk",
+        "refer_leaflet": "https://www.financial-ombudsman.org.uk/publications/ordering-leaflet/leaflet",
+        "refer_contacts": "",
+        "refer_is_free": True,
+        "late_referrals": "refused",
+        "confirm_resolved_within": "3 business days",
+        "names_regulator_and_courts": False,
+        "lists_each_issue": False,
     },
     "cysec": {
         "regulator_name": "CySEC",
@@ -31,6 +40,14 @@ PRESETS = {
         "refer_within": "4 months",
         "refer_to": "the Financial Ombudsman of the Republic of Cyprus",
         "return_months": 1,
+        "refer_website": "https://www.financialombudsman.gov.cy",
+        "refer_leaflet": "",
+        "refer_contacts": "",
+        "refer_is_free": False,
+        "late_referrals": "",
+        "confirm_resolved_within": "",
+        "names_regulator_and_courts": True,
+        "lists_each_issue": False,
     },
     "asic": {
         "regulator_name": "ASIC",
@@ -40,6 +57,14 @@ PRESETS = {
         "refer_within": "",
         "refer_to": "the Australian Financial Complaints Authority",
         "return_months": 6,
+        "refer_website": "https://www.afca.org.au",
+        "refer_leaflet": "",
+        "refer_contacts": "1800 931 678; info@afca.org.au; GPO Box 3, Melbourne VIC 3001",
+        "refer_is_free": True,
+        "late_referrals": "",
+        "confirm_resolved_within": "",
+        "names_regulator_and_courts": False,
+        "lists_each_issue": True,
     },
 }
 

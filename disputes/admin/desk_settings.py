@@ -20,7 +20,17 @@ from disputes.regulators import PRESETS
 _LARGEST_LOGO_KB = 500
 _LARGEST_LOGO_PIXELS = 4000
 _CHECK_THE_RULE = "Presets come partly from second-hand summaries: check them against the live rule."
-_CLOCKS = list(PRESETS["fca"])
+_FINAL_ANSWER = [
+    "refer_website",
+    "refer_leaflet",
+    "refer_contacts",
+    "refer_is_free",
+    "late_referrals",
+    "confirm_resolved_within",
+    "names_regulator_and_courts",
+    "lists_each_issue",
+]
+_CLOCKS = [name for name in PRESETS["fca"] if name not in _FINAL_ANSWER]
 
 
 class DeskForm(forms.ModelForm):
@@ -74,6 +84,7 @@ class DeskAdmin(BrokerageAdmin):
             ("Letterhead", {"fields": letterhead + ["new_logo", "remove_logo"] * may_change}),
             ("Deciding", {"fields": ["second_officer_above", "decide_within", "act_within", "appeal_to"]}),
             ("The regulator’s clocks", {"fields": ["preset"] * may_change + _CLOCKS}),
+            ("What a final answer holds", {"fields": _FINAL_ANSWER}),
         ]
 
     def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> Desk:

@@ -1,107 +1,77 @@
 """The letter that gives a decision or a refusal."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
 
 from brokerage.market.errors import InputError
+from disputes import blobs
+from disputes.engine.files.rulebooks import parse_rulebook
 from disputes.engine.rulebook import Rulebook
-from disputes.letters import grounds
+from disputes.letters import grounds, opening, paid_before, sum_claimed
+from disputes.letters.answers import Answers
 from disputes.letters.lodged import as_lodged
+from disputes.letters.opening import lead as lead
 from disputes.letters.parts import Paragraph, Section, plain
 from disputes.letters.rights import right_of_appeal
 from disputes.models import Complaint, Decision, Desk
 from disputes.terms import rulebook_named
-from disputes.wording import Wording, accounting, day
+from disputes.wording import Wording, accounting, day, provisions
 from disputes.wording.formats import listed
 from disputes.wording.sentences import Json
 from disputes.wording.verdicts import parted
 
 Ruling, Occasion = Decision.Ruling, Decision.Occasion
-
-
-def lead(complaint: Complaint, decision: Decision) -> str:
-    """The outcome and its sum, in two or three sentences."""
-    occasion = {
-        Occasion.APPEAL.value: _("Another officer has reviewed this matter on your appeal."),
-        Occasion.RECONSIDERED.value: _("We have looked at this matter again since our last letter."),
-    }.get(decision.occasion, "")
-    return " ".join(filter(None, (occasion, _outcome(complaint, decision), _net_sum(decision))))
-
-
-def _outcome(complaint: Complaint, decision: Decision) -> str:
-    if decision.outcome == Ruling.GOODWILL:
-        return _("You have accepted our offer of goodwill, which settles this matter.")
-    if complaint.by_company:
-        if decision.outcome == Ruling.UPHELD:
-            return _("Our own review of your account found an error.")
-        return _("Our own review of your account found nothing to correct.")
-    if decision.outcome == Ruling.UPHELD:
-        return _("We uphold your complaint.")
-    if decision.outcome == Ruling.REFUSED:
-        return _("We are sorry, but we cannot accept your complaint for consideration.")
-    return _("We have examined your complaint, and are sorry that we cannot uphold it.")
-
-
-def _net_sum(decision: Decision) -> str:
-    size = Wording(decision.verdict).money(abs(decision.total))
-    if decision.total > 0 and all(each["kind"] == "credit" for each in decision.remedies):
-        return _("We are crediting {sum} to your account.").format(sum=size)
-    if decision.total > 0:
-        return _("Putting this right raises your balance by {sum}.").format(sum=size)
-    if decision.total < 0:
-        return _("Putting this right lowers your balance by {sum}.").format(sum=size)
-    if decision.remedies:
-        return _("We are correcting your account.")
-    # An officer's own reason may promise something that the ledger does not carry, such as a withdrawal.
-    is_all = decision.outcome == Ruling.UPHELD and not decision.departs
-    return _("No further payment or correction is due.") if is_all else ""
+_FROZEN_RULEBOOK = "rulebook.toml"
 
 
 def sections(complaint: Complaint, decision: Decision, desk: Desk, today: date) -> list[Section]:
+    """The first two are the client's point and our answer, which the covering e-mail gives too."""
     rulebook = _rulebook(decision)
-    words, reasons = Wording(decision.verdict, rulebook), grounds.reasons(decision)
-    opening = [Paragraph(lead(complaint, decision), "lead")]
-    if grounds.was_waived(decision):
-        opening += plain(_("Your complaint did not meet the terms’ formal requirements, but we considered it in full."))
-    claims = grounds.excluded_claims(decision)
+    words = Wording(decision.verdict, rulebook, in_prices=True)
+    answers = Answers(complaint, decision, words, lists_each_issue=desk.lists_each_issue)
+    paid = paid_before.of(complaint, decision, answers.told)
+    claim = sum_claimed.account_for(complaint, decision, paid.total)
+    start = Section(paragraphs=list(opening.paragraphs(complaint, decision, [*paid.sentences, claim.summary])))
+    ending = Section(
+        title=_("What happens next"), paragraphs=plain(*_next(words, complaint, decision, answers.told, today))
+    )
+    if decision.referral:
+        return [start, Section(), as_lodged(complaint), ending]
     return [
-        Section(paragraphs=opening),
-        Section(title=_("Our reasons"), paragraphs=[Paragraph(decision.reason)] if decision.reason else []),
-        as_lodged(complaint),
-        _facts(words, decision, reasons),
-        *_accounting(decision),
+        start,
+        *answers.sections(),
         Section(title=_("What we are doing"), paragraphs=list(_remedies(words, decision))),
-        Section(title=_("What the terms exclude"), paragraphs=list(_findings(words, claims))),
-        _clauses(words, decision, reasons),
-        Section(title=_("What happens next"), paragraphs=plain(*_next(words, complaint, decision, reasons, today))),
+        claim.section,
+        *(() if claim.section.sums else _breakdowns(decision)),
+        Section(title=_("What the terms exclude"), paragraphs=answers.exclusions()),
+        Section(
+            title=_("What we checked"),
+            paragraphs=plain(*accounting.checks(decision.verdict)) if decision.outcome == Ruling.REJECTED else [],
+        ),
+        _clauses(words, decision, answers.told),
+        as_lodged(complaint),
+        ending,
         right_of_appeal(complaint, decision, desk, rulebook, today),
     ]
 
 
 def _rulebook(decision: Decision) -> Rulebook | None:
-    """A broker may have removed its own terms since, and the letter is still owed."""
+    """As it was at the decision. A broker may have changed or removed its terms since, and the letter is still owed."""
+    if frozen := (decision.files or {}).get(_FROZEN_RULEBOOK):
+        with suppress(blobs.BlobDamaged, InputError):
+            return parse_rulebook(blobs.read(frozen).decode(), file=_FROZEN_RULEBOOK)
     try:
         return rulebook_named(decision.verdict["rulebook"])
     except InputError:
         return None
 
 
-def _facts(words: Wording, decision: Decision, reasons: Sequence[Json]) -> Section:
-    chart = grounds.chart_for(decision)
-    if reasons:
-        return Section(title=_("What we found"), paragraphs=list(_findings(words, reasons)), chart=chart)
-    told = decision.outcome in (Ruling.UPHELD, Ruling.REJECTED)
-    scenes = dict.fromkeys(words.scene(each) for each in grounds.disputed_events(decision) if told)
-    return Section(title=_("What our records show"), paragraphs=plain(*scenes), chart=chart)
-
-
-def _accounting(decision: Decision) -> Iterator[Section]:
+def _breakdowns(decision: Decision) -> Iterator[Section]:
     verdict = decision.verdict
-    if decision.outcome == Ruling.REJECTED:
-        yield Section(title=_("What we checked"), paragraphs=plain(*accounting.checks(verdict)))
     for each in verdict.get("breakdowns", ()) if decision.outcome in (Ruling.UPHELD, Ruling.REJECTED) else ():
         if any(Decimal(part["amount"]) for part in each["parts"]):
             notes = " ".join(accounting.breakdown_notes(each))
@@ -110,20 +80,6 @@ def _accounting(decision: Decision) -> Iterator[Section]:
                 sums=accounting.breakdown_rows(each, verdict["currency"]),
                 paragraphs=[Paragraph(notes, "aside")] if notes else [],
             )
-
-
-def _findings(words: Wording, findings: Sequence[Json]) -> Iterator[Paragraph]:
-    explained: list[Json] = []
-    for finding in findings:
-        if "for_client" in finding:
-            text = words.answered(finding, for_client=finding["for_client"])
-        else:
-            text = f"{words.facts(finding)} {words.set_aside(finding)}".strip()
-        yield Paragraph(f"{text} ({words.clauses(finding['clauses'])})" if finding["clauses"] else text)
-        test = finding.get("spike")
-        if test and test not in explained:
-            explained.append(test)
-            yield Paragraph(words.spike_in_brief(test), "aside")
 
 
 def _remedies(words: Wording, decision: Decision) -> Iterator[Paragraph]:
@@ -137,28 +93,37 @@ def _remedies(words: Wording, decision: Decision) -> Iterator[Paragraph]:
         yield Paragraph(_("In all, the balance changes by {sum}.").format(sum=words.money(decision.total)))
 
 
-def _clauses(words: Wording, decision: Decision, reasons: Sequence[Json]) -> Section:
-    cited = [clause for each in reasons for clause in each["clauses"]]
-    numbers = list(dict.fromkeys(decision.clauses or (cited if decision.departs else ())))
-    if not numbers:
+def _clauses(words: Wording, decision: Decision, told: Sequence[Json]) -> Section:
+    cited: list[tuple[str, Json | None]] = [(number, each) for each in told for number in each["clauses"]]
+    shown = {number for each in (*told, *grounds.excluded_claims(decision)) for number in each["clauses"]}
+    if told:
+        cited += [(number, None) for number in decision.clauses if number not in shown]
+    if not cited:
         return Section()
+    laws, numbers = parted(list(dict.fromkeys(number for number, _finding in cited)))
+    provided: dict[str, list[str]] = {}
+    for number, finding in cited:
+        if number in laws:
+            sentences = [provisions.of_law(finding)] if finding else []
+        else:
+            sentences = provisions.of_clause(number, words.rulebook, finding) if words.rulebook else []
+        for sentence in filter(None, sentences):
+            provided.setdefault(sentence, []).append(number)
+    by_clauses: dict[str, list[str]] = {}
+    for sentence, own in provided.items():
+        by_clauses.setdefault(words.clauses(list(dict.fromkeys(own))), []).append(sentence)
     terms = words.rulebook.title if words.rulebook else decision.verdict["rulebook"]
-    laws, numbers = parted(numbers)
-    texts = [_("{clauses} of “{terms}”.").format(clauses=words.clauses(numbers), terms=terms)] if numbers else []
+    sources = [_("{clauses} of “{terms}”.").format(clauses=words.clauses(numbers), terms=terms)] if numbers else []
     if laws:
-        texts.append(
+        sources.append(
             _("The rules for retail clients, which hold whatever the terms say: {rules}.").format(rules=listed(laws))
         )
-    subjects: dict[str, list[str]] = {}
-    for number in numbers:
-        if about := words.clause_subject(number):
-            subjects.setdefault(about, []).append(number)
+    line = _("{clauses}: {provision}")
     return Section(
         title=_("The terms that apply"),
         paragraphs=[
-            *plain(*texts[:1]),
-            *(Paragraph(f"{', '.join(own)}: {about}.", "aside") for about, own in subjects.items()),
-            *plain(*texts[1:]),
+            *plain(*(line.format(clauses=name, provision=" ".join(said)) for name, said in by_clauses.items())),
+            Paragraph(" ".join(sources), "aside"),
         ],
     )
 

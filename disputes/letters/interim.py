@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from disputes.letters.lodged import as_lodged
 from disputes.letters.parts import Paragraph, Section, plain
-from disputes.letters.rights import right_while_waiting
+from disputes.letters.rights import how_to_refer, right_while_waiting, time_allowed
 from disputes.models import Complaint, Desk
 from disputes.wording import FIELD_LABELS, day, formats
 
@@ -70,7 +70,12 @@ def promise(complaint: Complaint, today: date) -> str:
 
 
 def _next(complaint: Complaint, desk: Desk, today: date, method: str = "") -> Section:
+    right = right_while_waiting(complaint, desk, today)
     return Section(
         title=_("What happens next"),
-        paragraphs=plain(f"{method} {promise(complaint, today)}".strip(), right_while_waiting(complaint, desk, today)),
+        paragraphs=plain(
+            f"{method} {promise(complaint, today)}".strip(),
+            f"{time_allowed(complaint, desk)} {right}".strip(),
+            right and how_to_refer(desk),
+        ),
     )

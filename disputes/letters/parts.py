@@ -11,7 +11,8 @@ from disputes.wording.sentences import Json
 class Paragraph:
     text: str
     # `quoted` is somebody's own words, `sum` is arithmetic, and `aside` is small print beside a fact.
-    style: Literal["plain", "lead", "quoted", "sum", "aside"] = "plain"
+    # `issue` heads one of several points.
+    style: Literal["plain", "lead", "quoted", "sum", "aside", "issue"] = "plain"
 
 
 @dataclass(frozen=True, kw_only=True)

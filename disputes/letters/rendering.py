@@ -3,6 +3,7 @@
 import re
 from base64 import b64encode
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -47,7 +48,7 @@ def cover_note(kind: str, complaint: Complaint, decision: Decision | None = None
         elif kind == Letter.Kind.HOLDING:
             lead = interim.holding_lead()
         else:
-            lead = decided.lead(complaint, _required(decision))
+            lead = _answer(complaint, _required(decision))
         paragraphs = [
             _("Dear {name},").format(name=_addressee(complaint)),
             lead,
@@ -81,7 +82,7 @@ def render_html(kind: str, complaint: Complaint, *, decision: Decision | None = 
         elif kind == Letter.Kind.HOLDING:
             sections = interim.holding(complaint, desk, today)
         else:
-            sections = decided.sections(complaint, _required(decision), desk, today)
+            sections = _quoting_once(decided.sections(complaint, _required(decision), desk, today))
         context = {
             "language": complaint.language,
             "desk": desk,
@@ -106,10 +107,25 @@ def render_html(kind: str, complaint: Complaint, *, decision: Decision | None = 
         return _UNPRINTABLE.sub("", render_to_string("letters/letter.html", context))
 
 
+def _answer(complaint: Complaint, decision: Decision) -> str:
+    """As the letter opens, without its small print."""
+    today = timezone.now().astimezone(complaint.zone).date()
+    start = decided.sections(complaint, decision, Desk.current(), today)[:2]
+    said = (each for section in start for each in section.paragraphs if each.style != "aside")
+    return _UNPRINTABLE.sub("", "\n\n".join(each.text for each in said))
+
+
 def _required(decision: Decision | None) -> Decision:
     if decision is None:
         raise ValueError("a decision or refusal letter needs its decision")
     return decision
+
+
+def _quoting_once(sections: list[Section]) -> list[Section]:
+    """Words that the opening quotes whole are not given again."""
+    start, *rest = sections
+    quoted = [each for each in start.paragraphs if each.style == "quoted"]
+    return [start, *(replace(each, paragraphs=[own for own in each.paragraphs if own not in quoted]) for each in rest)]
 
 
 def _addressee(complaint: Complaint) -> str:

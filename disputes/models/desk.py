@@ -33,6 +33,10 @@ def _period(help_text: str) -> "models.CharField[str, str]":
 class Desk(models.Model):
     """There is one."""
 
+    class LateReferrals(models.TextChoices):
+        REFUSED = "refused", "We do not waive the time limits"
+        ALLOWED = "allowed", "We waive the time limits"
+
     broker_name = models.CharField(max_length=200, default="The broker")
     address = models.TextField(blank=True)
     email = models.EmailField(
@@ -61,6 +65,17 @@ class Desk(models.Model):
     refer_within = _period("How long after the final answer the client may go to the body below.")
     refer_to = models.CharField(max_length=300, blank=True)
     return_months = models.PositiveSmallIntegerField(null=True, blank=True, help_text="Months that one return covers.")
+
+    refer_website = models.URLField("its website", blank=True, help_text="Of the body that the client may go to.")
+    refer_leaflet = models.URLField("its leaflet", blank=True, help_text="Enclose a copy with a letter sent by post.")
+    refer_contacts = models.CharField("its contacts", max_length=300, blank=True, help_text="Phone, e-mail, address.")
+    refer_is_free = models.BooleanField("it is free to the client", default=False)
+    late_referrals = models.CharField(
+        max_length=10, blank=True, choices=LateReferrals, help_text="Empty: letters say nothing of a waiver."
+    )
+    confirm_resolved_within = _period("An offer that is accepted by then is confirmed as resolving the complaint.")
+    names_regulator_and_courts = models.BooleanField(default=False, help_text="As further places to turn to.")
+    lists_each_issue = models.BooleanField(default=False, help_text="Each gets a heading that gives its outcome.")
 
     class Meta:
         verbose_name = verbose_name_plural = "desk settings"

@@ -14,15 +14,13 @@ def breakdown_title(breakdown: Json) -> str:
     return _("Where the money went on ticket {ticket}").format(ticket=breakdown["ticket"])
 
 
+def causes_named(causes: Sequence[str]) -> str:
+    return capitalised(formats.listed([str(labels.CAUSES.get(cause, cause)) for cause in causes]))
+
+
 def breakdown_rows(breakdown: Json, currency: str) -> list[tuple[str, str]]:
     """Each part with its sum, and last the total."""
-    rows = [
-        (
-            capitalised(formats.listed([str(labels.CAUSES.get(cause, cause)) for cause in part["causes"]])),
-            part["amount"],
-        )
-        for part in breakdown["parts"]
-    ]
+    rows = [(causes_named(part["causes"]), part["amount"]) for part in breakdown["parts"]]
     return [
         (label, formats.money(amount, currency)) for label, amount in (*rows, (_("Booked in all"), breakdown["total"]))
     ]

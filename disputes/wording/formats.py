@@ -78,6 +78,27 @@ def listed(items: Sequence[str]) -> str:
     return format_list(list(items), locale=locale())
 
 
+def either(items: Sequence[str]) -> str:
+    return format_list(list(items), style="or", locale=locale())
+
+
+def period(count: Number, unit: str) -> str:
+    form = plural_count(count)
+    texts = {
+        "second": ngettext("{number} second", "{number} seconds", form),
+        "minute": ngettext("{number} minute", "{number} minutes", form),
+        "business day": ngettext("{number} business day", "{number} business days", form),
+        "day": ngettext("{number} day", "{number} days", form),
+        "week": ngettext("{number} week", "{number} weeks", form),
+        "month": ngettext("{number} month", "{number} months", form),
+    }
+    return texts[unit].format(number=number(count))
+
+
+def duration(seconds: int) -> str:
+    return period(seconds, "second") if seconds % 60 else period(seconds // 60, "minute")
+
+
 def day(value: date | str) -> str:
     value = date.fromisoformat(value) if isinstance(value, str) else value
     text = format_date(value, "long", locale=locale())

@@ -57,7 +57,7 @@ QUOTE_ROLES = {
     "in_force": _("Quote in force"),
     "error": _("Error quote"),
     "best": _("Best quote"),
-    "nearest": _("Nearest quote"),
+    "nearest": _("Closest to the level"),
     "lowest": _("Quote at the lowest margin level"),
     "last": _("Last quote"),
 }

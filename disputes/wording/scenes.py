@@ -33,6 +33,7 @@ ANSWERS = {
     True: _("We have decided this point in your favour."),
     False: _("We have examined this point, and have not decided it in your favour."),
 }
+LEFT_OPEN = _("This decision pays nothing for that point.")
 
 # For a finding whose own sentences are not known, or lack their figures.
 BY_STANDING = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date, tzinfo
+from decimal import Decimal
 from string import Formatter
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -44,8 +45,9 @@ def capitalised(text: str) -> str:
 class Passage:
     """`{x_at}` is a bare date and time. `{x_when}` is the same figure as an adverb, without a day just named."""
 
-    def __init__(self, figures: Json, *, zone: tzinfo, currency: str) -> None:
-        self.figures, self.zone, self.currency = figures, zone, currency
+    def __init__(self, figures: Json, *, zone: tzinfo, currency: str, point: Decimal | None = None) -> None:
+        """With the size of a `point`, a number of points is written as a difference in price."""
+        self.figures, self.zone, self.currency, self.point = figures, zone, currency, point
         self._last_day: date | None = None
 
     def say(self, sentences: Iterable[Sentence]) -> str:
@@ -66,6 +68,8 @@ class Passage:
             return self._moment(value, as_adverb=ending == "when")
         if ending == "amount":
             return formats.money(value, self.currency)
+        if ending == "points" and self.point:
+            return formats.price(Decimal(value) * self.point)
         if ending in _BY_ENDING:
             return _BY_ENDING[ending](value)
         if name == "fields":

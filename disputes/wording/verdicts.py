@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from disputes.engine.protections.regimes import citations
 from disputes.engine.rulebook import Rulebook
 from disputes.wording import events, formats, labels, remedies, scenes, spikes
+from disputes.wording.background import point_of
 from disputes.wording.findings import FINDINGS, FOR_AN_OFFICER
 from disputes.wording.obstacles import OBSTACLES, UNKNOWN_OBSTACLE
 from disputes.wording.sentences import Json, Passage, Sentence
@@ -29,8 +30,9 @@ def parted(cited: Sequence[str]) -> tuple[list[str], list[str]]:
 class Wording:
     """Works on `Verdict.as_json()` and its parts, in whichever language is active at each call."""
 
-    def __init__(self, verdict: Json, rulebook: Rulebook | None = None) -> None:
-        self.rulebook = rulebook
+    def __init__(self, verdict: Json, rulebook: Rulebook | None = None, *, in_prices: bool = False) -> None:
+        """`in_prices` writes points as differences in price, wherever a finding's quotes show how large one is."""
+        self.rulebook, self.in_prices = rulebook, in_prices
         self.currency: str = verdict["currency"]
         self.zone = formats.zone_named(verdict["time_zone"])
 
@@ -41,6 +43,11 @@ class Wording:
         """A point that was open, as an officer has decided it."""
         parts = (self.facts(finding, is_decided=True), self._obstacle(finding)[0], str(scenes.ANSWERS[for_client]))
         return " ".join(filter(None, parts))
+
+    def left_open(self, finding: Json) -> str:
+        """A point that a decision could not settle."""
+        said = (self.facts(finding, is_decided=True), self._obstacle(finding)[0], str(scenes.LEFT_OPEN))
+        return " ".join(filter(None, said))
 
     def facts(self, finding: Json, *, is_decided: bool = False) -> str:
         """The finding alone, without its obstacle or why it was set aside."""
@@ -146,7 +153,11 @@ class Wording:
         return formats.day(value)
 
     def _passage_of(self, finding: Json) -> Passage:
-        return self._passage({"at": finding.get("at"), "ticket": finding.get("ticket"), **finding.get("figures", {})})
+        passage = self._passage(
+            {"at": finding.get("at"), "ticket": finding.get("ticket"), **finding.get("figures", {})}
+        )
+        passage.point = point_of(finding) if self.in_prices else None
+        return passage
 
     def _passage(self, figures: Json) -> Passage:
         return Passage({**figures, **_special_cases(figures)}, zone=self.zone, currency=self.currency)

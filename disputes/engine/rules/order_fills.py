@@ -17,7 +17,16 @@ from disputes.engine.replay.sources import SNAPSHOT
 from disputes.engine.replay.trades import Fill, Level, Role
 from disputes.engine.rules import on_bars, prices, spreads
 from disputes.engine.rules.execution import Execution
-from disputes.engine.rules.orders import Order, Trigger, expires_us, expiry_rule, linked, live_since_us, live_volume
+from disputes.engine.rules.orders import (
+    Order,
+    Trigger,
+    expires_us,
+    expiry_rule,
+    linked,
+    live_since_us,
+    live_volume,
+    note_markups,
+)
 from disputes.engine.verdict import Finding, Unsettled
 
 
@@ -195,6 +204,7 @@ def _never_triggered(question: Question, flow: Flow, execution: Execution, order
     if span := flow.between(since_us, end_us):
         nearest = flow.extreme(order.watched, span, highest=order.rising)
         question.show(flow, nearest, "nearest")
+        note_markups(question, flow, nearest)
         question.record(nearest_price=flow.instrument.price(flow.price(nearest, order.watched)))
     if error is None:
         return _undo(question, execution, "never_triggered")

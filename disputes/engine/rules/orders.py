@@ -9,7 +9,7 @@ import numpy as np
 
 from brokerage.market.events import Event, Expiry, OrderType, QuoteSide, Side
 from brokerage.market.zones import SECOND_US, to_micros
-from disputes.engine.inquiry import Inquiry
+from disputes.engine.inquiry import Inquiry, Question
 from disputes.engine.quotes.flow import Flow, reaches, side_prices
 from disputes.engine.replay.trades import Level, Role, Trade
 from disputes.engine.verdict import Unsettled
@@ -199,3 +199,11 @@ def live_since_us(inquiry: Inquiry, order: Order) -> tuple[int, int] | None:
     if start and order.level.role is Role.ENTRY and (parent := linked(inquiry, order.trade)[1]):
         start = max(start, parent.opens[0].event, key=lambda each: each.time) if parent.opens else None
     return (start.earliest_us, start.latest_us) if start else None
+
+
+def note_markups(question: Question, flow: Flow, index: int) -> None:
+    """Those that the quote includes, which a client's chart from elsewhere does not."""
+    settings = flow.instrument.at(flow.time(index))
+    if settings.bid_markup or settings.ask_markup:
+        below, above = (flow.instrument.price(each or 0) for each in (settings.bid_markup, settings.ask_markup))
+        question.record(bid_markup_price=below, ask_markup_price=above)

@@ -13,7 +13,7 @@ from disputes.engine.reckoning.requirements import Repriced
 from disputes.engine.replay.trades import Role
 from disputes.engine.rulebook import PricePolicy
 from disputes.engine.rules.execution import Execution
-from disputes.engine.rules.orders import Order, Trigger
+from disputes.engine.rules.orders import Order, Trigger, note_markups
 from disputes.engine.verdict import Asked, Finding, Unsettled
 
 
@@ -213,6 +213,7 @@ def judge_price(question: Question, flow: Flow, execution: Execution, allowed: A
 
 def note_trigger(question: Question, flow: Flow, execution: Execution, index: int, order: Order | None = None) -> None:
     question.show(flow, index, "trigger")
+    note_markups(question, flow, index)
     question.since = min(from_micros(flow.time(index)), question.at)
     question.record(trigger_at=from_micros(flow.time(index)))
     if order:

@@ -11,12 +11,13 @@ from brokerage.market.calendars import WEEKDAYS
 from brokerage.market.events import Event, EventKind, QuoteSide
 from brokerage.market.formulas import SwapMode
 from brokerage.market.instruments import Instrument, Roll
+from brokerage.market.money import total
 from brokerage.market.zones import HOUR_US, MINUTE_US, SECOND_US, to_micros
 from disputes.engine import comments
 from disputes.engine.inquiry import Inquiry
 from disputes.engine.replay.rollovers import rollovers
 from disputes.engine.replay.trades import Trade
-from disputes.engine.verdict import Unsettled
+from disputes.engine.verdict import Figures, Unsettled
 
 _NEAR_US = 12 * HOUR_US
 _Range = tuple[Decimal, Decimal]
@@ -148,6 +149,32 @@ def sum_due(inquiry: Inquiry, trade: Trade, night: Night, tripled: int | None) -
     """With no triple night known or given, each night counts once."""
     whole = _swap(inquiry, trade, night, tripled) if night.is_rollover else Sum()
     return sum((roll_due(inquiry, trade, each) for each in night.rolls), whole)
+
+
+def night_figures(inquiry: Inquiry, trade: Trade, nights: Sequence[Night]) -> Figures:
+    """The working of the night nearest to the time complained of. None, where it has more than one reading."""
+    dated = [each for each in nights if each.is_rollover or all(row.kind is not EventKind.CLOSE for row in each.rows)]
+    night = min(dated, key=lambda each: abs(to_micros(each.logged_at) - inquiry.claimed_us), default=None)
+    if night is None or night.rolls or not night.is_rollover:
+        return {}
+    (settings, *changed), (lots, *resized) = settings_of(inquiry, trade, night), _volumes(inquiry, trade, night.at)
+    if changed or resized:
+        return {}
+    count, due = multiplier(inquiry, settings, night), sum_due(inquiry, trade, night, None)
+    booked = inquiry.money(total(each.amount for each in night.rows)) if trade.events(EventKind.SWAP) else None
+    point = settings.value(1, Decimal(1))
+    return {
+        "night_at": night.at,
+        "night_booked_amount": booked,
+        "night_due_amount": inquiry.money(due.nearest(due.fair[0] if booked is None else booked)),
+        "night_lots": lots,
+        "night_times": Decimal(1) if count is None else count,
+        "night_rate": settings.swap_rate(trade.side),
+        "night_mode": settings.swap_mode or SwapMode.POINTS,
+        "night_currency": settings.swap_paid_in,
+        "night_point_sum": Decimal(point.numerator) / point.denominator,
+        "rollovers": sum(each.is_rollover for each in nights),
+    }
 
 
 def roll_due(inquiry: Inquiry, trade: Trade, roll: Roll) -> Sum:

@@ -23,6 +23,7 @@ from disputes.engine.rules.swap_nights import (
     Sum,
     lacks_rate,
     multiplier,
+    night_figures,
     nights_of,
     roll_due,
     rolls_of,
@@ -177,6 +178,9 @@ def _judge(question: Question, trade: Trade, nights: Sequence[Night], booked: De
         question.record(roll_amount=total(roll_due(inquiry, trade, each).fair[0] for each in rolls))
     if question.figures.get("maybe_tripled") and booked >= nearest:
         raise Unsettled("triple_night_unknown", symbol=trade.symbol)
+    is_asked = inquiry.complaint.kind in (ComplaintKind.SWAP, ComplaintKind.CHARGE)
+    if (is_asked or booked != nearest) and not question.figures.get("maybe_tripled"):
+        question.record(**night_figures(inquiry, trade, nights))
     if booked == nearest:
         return question.proper("swap_right")
     finding = _differing(question, trade, nights, inquiry.money(booked), inquiry.money(nearest))

@@ -15,7 +15,16 @@ from disputes.engine.quotes.book import walk
 from disputes.engine.quotes.flow import Flow
 from disputes.engine.replay.trades import Level, Role, Trade
 from disputes.engine.rules import missed, on_bars, prices, spreads
-from disputes.engine.rules.orders import Order, Trigger, expires_us, expiry_rule, linked, live_since_us, live_volume
+from disputes.engine.rules.orders import (
+    Order,
+    Trigger,
+    expires_us,
+    expiry_rule,
+    linked,
+    live_since_us,
+    live_volume,
+    note_markups,
+)
 from disputes.engine.rules.remedies import Due
 from disputes.engine.verdict import Finding, Topic, Unsettled
 
@@ -114,6 +123,7 @@ def _judge(question: Question, order: Order, not_before_us: int = 0) -> Finding 
         if _other_exit_came_first(flow, order, triggered_us):
             return None
         question.show(flow, trigger.index, "trigger")
+        note_markups(question, flow, trigger.index)
         question.claim(*trade.events(EventKind.TRIGGER))
         question.record(trigger_price=flow.instrument.price(flow.price(trigger.index, order.watched)))
         return missed.judge_missed(
@@ -216,6 +226,7 @@ def _judge_untriggered(question: Question, flow: Flow, wait: Wait) -> Finding:
     if span := flow.between(wait.start_us, end_us):
         nearest = flow.extreme(order.watched, span, highest=order.rising)
         question.show(flow, nearest, "nearest")
+        note_markups(question, flow, nearest)
         question.record(nearest_price=flow.instrument.price(flow.price(nearest, order.watched)))
     if hole := flow.hole(wait.start_us, end_us):
         question.record(unquoted_at=from_micros(hole[0]))

@@ -122,7 +122,7 @@ def test_a_rejection_against_the_recommendation_leads_with_the_reason_and_admits
     decision = decision_of(SPIKE, outcome="rejected", remedies=[], departs=True, reason="Our providers quoted it.")
     text = read("decision", decision=decision)
     assert_says(text, "cannot uphold", "closed ticket 101", never=["rror quote", "No valid", "Best quote", "9.24"])
-    assert text.index("Our providers quoted it.") < text.index("The market never went there.")
+    assert text.index("never went there.") < text.index("Our providers quoted it.") < text.index("closed ticket 101")
 
 
 def test_a_payment_against_the_recommendation_does_not_say_that_all_was_right():
