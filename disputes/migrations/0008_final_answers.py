@@ -1,5 +1,6 @@
-import disputes.regulators
 from django.db import migrations, models
+
+import disputes.regulators
 
 
 class Migration(migrations.Migration):
