@@ -25,11 +25,12 @@ from disputes.wording.sentences import Json
 from disputes.wording.verdicts import parted
 
 Ruling, Occasion = Decision.Ruling, Decision.Occasion
+_UNDOING = ("best_quote", "undo_position", "undo_close")
 _FROZEN_RULEBOOK = "rulebook.toml"
 
 
 def sections(complaint: Complaint, decision: Decision, desk: Desk, today: date) -> list[Section]:
-    """The first two are the client's point and our answer, which the covering e-mail gives too."""
+    """The first three are the client's point, our answer and any separate matter, which the covering e-mail gives too."""
     rulebook = _rulebook(decision)
     words = Wording(decision.verdict, rulebook, in_prices=True)
     answers = Answers(complaint, decision, words, lists_each_issue=desk.lists_each_issue)
@@ -40,13 +41,13 @@ def sections(complaint: Complaint, decision: Decision, desk: Desk, today: date) 
         title=_("What happens next"), paragraphs=plain(*_next(words, complaint, decision, answers.told, today))
     )
     if decision.referral:
-        return [start, Section(), as_lodged(complaint), ending]
+        return [start, Section(), Section(), as_lodged(complaint), ending]
     return [
         start,
         *answers.sections(),
         Section(title=_("What we are doing"), paragraphs=list(_remedies(words, decision))),
         claim.section,
-        *(() if claim.section.sums else _breakdowns(decision)),
+        *(() if claim.section.sums else _breakdowns(decision, is_asked=bool(claim.section))),
         Section(title=_("What the terms exclude"), paragraphs=answers.exclusions()),
         Section(
             title=_("What we checked"),
@@ -70,10 +71,12 @@ def _rulebook(decision: Decision) -> Rulebook | None:
         return None
 
 
-def _breakdowns(decision: Decision) -> Iterator[Section]:
+def _breakdowns(decision: Decision, *, is_asked: bool) -> Iterator[Section]:
+    """The result of a deal that is being undone needs no explaining, unless more was claimed."""
     verdict = decision.verdict
+    undone = {each.get("ticket") for each in decision.remedies if each.get("basis") in _UNDOING and not is_asked}
     for each in verdict.get("breakdowns", ()) if decision.outcome in (Ruling.UPHELD, Ruling.REJECTED) else ():
-        if any(Decimal(part["amount"]) for part in each["parts"]):
+        if each["ticket"] not in undone and any(Decimal(part["amount"]) for part in each["parts"]):
             notes = " ".join(accounting.breakdown_notes(each))
             yield Section(
                 title=accounting.breakdown_title(each),
@@ -122,8 +125,8 @@ def _clauses(words: Wording, decision: Decision, told: Sequence[Json]) -> Sectio
     return Section(
         title=_("The terms that apply"),
         paragraphs=[
-            *plain(*(line.format(clauses=name, provision=" ".join(said)) for name, said in by_clauses.items())),
             Paragraph(" ".join(sources), "aside"),
+            *plain(*(line.format(clauses=name, provision=" ".join(said)) for name, said in by_clauses.items())),
         ],
     )
 

@@ -108,11 +108,19 @@ def render_html(kind: str, complaint: Complaint, *, decision: Decision | None = 
 
 
 def _answer(complaint: Complaint, decision: Decision) -> str:
-    """As the letter opens, without its small print."""
+    """As the letter opens."""
     today = timezone.now().astimezone(complaint.zone).date()
-    start = decided.sections(complaint, decision, Desk.current(), today)[:2]
-    said = (each for section in start for each in section.paragraphs if each.style != "aside")
-    return _UNPRINTABLE.sub("", "\n\n".join(each.text for each in said))
+    start = decided.sections(complaint, decision, Desk.current(), today)[:3]
+    said = (
+        text
+        for section in start
+        if section.paragraphs
+        for text in (
+            section.title,
+            *(f"“{each.text}”" if each.style == "quoted" else each.text for each in section.paragraphs),
+        )
+    )
+    return _UNPRINTABLE.sub("", "\n\n".join(filter(None, said)))
 
 
 def _required(decision: Decision | None) -> Decision:

@@ -93,7 +93,14 @@ def _explained(
     )
     shown = {"parts": [{"causes": list(causes)} for causes, amount in costs.items() if amount], "open_lots": 0}
     rows.append((_("Not paid"), rest))
-    return rows, [said.format(loss=money(loss)), nothing_more], accounting.breakdown_notes(shown)
+    ordinary = (
+        _("The market’s move and the spread are ordinary results of trading.") if costs.get(("market",), 0) > 0 else ""
+    )
+    return (
+        rows,
+        [*filter(None, (said.format(loss=money(loss)), ordinary, nothing_more))],
+        accounting.breakdown_notes(shown),
+    )
 
 
 def _costs(

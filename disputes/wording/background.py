@@ -72,7 +72,11 @@ def error_quote(finding: Json) -> str:
             )
         return _("We examined the jump in the price at that time, and found it to be a real market move.")
     point = point_of(finding, test["symbol"])
-    move = formats.price(Decimal(test["move_points"]) * point) if point else formats.percent(test["move_percent"])
+    move = (
+        formats.price((Decimal(test["move_points"]) * point).quantize(point))
+        if point
+        else formats.percent(test["move_percent"])
+    )
     if test["is_error"]:
         text = _(
             "An error quote is a faulty price that the market did not really have. Here the price jumped by "

@@ -269,7 +269,10 @@ _INSTRUCTIONS: dict[str, list[Sentence]] = {
     "too_many_requests": [
         _("It was declined, as the terms allow, after too many requests (requests: {requests}; deals: {transactions}).")
     ],
-    "no_trace_of_instruction": [_("The server log covers {at} and shows no such instruction."), _EXCLUDED],
+    "no_trace_of_instruction": [
+        _("We have our server’s log for {at}, and no such instruction reached the server then."),
+        _EXCLUDED,
+    ],
 }
 
 _CHARGES: dict[str, list[Sentence]] = {

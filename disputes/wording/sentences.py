@@ -69,7 +69,7 @@ class Passage:
         if ending == "amount":
             return formats.money(value, self.currency)
         if ending == "points" and self.point:
-            return formats.price(Decimal(value) * self.point)
+            return formats.price(Decimal(f"{Decimal(value).normalize():f}") * self.point)
         if ending in _BY_ENDING:
             return _BY_ENDING[ending](value)
         if name == "fields":

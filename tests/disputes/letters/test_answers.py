@@ -48,11 +48,16 @@ def assert_in_order(text, *parts):
 
 def test_the_point_raised_is_answered_before_a_separate_error(scene, officer):
     complaint = scene.decide(examples.frozen(scene), officer)
-    opening = ["The app froze", "the point that you raised does not succeed", "620.00 USD", "shows no such instruction"]
+    opening = [
+        "The app froze",
+        "the point that you raised does not succeed",
+        "620.00 USD",
+        "no such instruction reached",
+    ]
     text = letter(complaint)
-    assert_in_order(text, *opening, "A separate matter", "was an error quote", "jumped by 0.00805")
+    assert_in_order(text, *opening, "A separate matter", "was an error quote", "jumped by 0.00805 ")
     assert_says(text, "never reached our server", never=["points"])
-    assert_in_order(cover_note("decision", complaint, complaint.decisions.get()), *opening)
+    assert_in_order(cover_note("decision", complaint, complaint.decisions.get()), *opening, "A separate matter")
 
 
 @pytest.mark.parametrize(
@@ -233,6 +238,6 @@ def test_an_offer_accepted_by_the_third_business_day_is_confirmed_as_resolved(da
 @pytest.mark.parametrize("preset", PRESETS)
 def test_an_upgraded_desk_gets_its_regulators_contents(preset):
     Desk.objects.create(pk=1, **dict(list(PRESETS[preset].items())[:7]))
-    fill_in = import_module("disputes.migrations.0009_final_answers_data").fill_in
+    fill_in = import_module("disputes.migrations.0011_final_answers_data").fill_in
     fill_in(apps, SimpleNamespace(connection=connection))
     assert Desk.objects.values(*PRESETS[preset]).get() == PRESETS[preset]

@@ -28,5 +28,5 @@ def fill_in(apps, schema_editor):
 
 
 class Migration(migrations.Migration):
-    dependencies = [("disputes", "0008_final_answers")]
+    dependencies = [("disputes", "0010_final_answers")]
     operations = [migrations.RunPython(fill_in, migrations.RunPython.noop)]

@@ -5,7 +5,7 @@ import disputes.regulators
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("disputes", "0007_putting_right"),
+        ("disputes", "0009_provided_replies"),
     ]
 
     operations = [
