@@ -30,7 +30,7 @@ _FROZEN_RULEBOOK = "rulebook.toml"
 
 
 def sections(complaint: Complaint, decision: Decision, desk: Desk, today: date) -> list[Section]:
-    """The first three are the client's point, our answer and any separate matter, which the covering e-mail gives too."""
+    """The first three, which the e-mail gives too, are the opening, our answer and any separate matter."""
     rulebook = _rulebook(decision)
     words = Wording(decision.verdict, rulebook, in_prices=True)
     answers = Answers(complaint, decision, words, lists_each_issue=desk.lists_each_issue)

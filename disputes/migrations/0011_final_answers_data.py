@@ -1,5 +1,7 @@
 """A desk that names a preset's ombudsman gets what that regulator's final answer holds. Its clocks stay its own."""
 
+from typing import Any
+
 from django.db import migrations
 
 # Tried in order, as Cyprus has a Financial Ombudsman too.
@@ -21,7 +23,7 @@ BY_OMBUDSMAN = {
 }
 
 
-def fill_in(apps, schema_editor):
+def fill_in(apps: Any, schema_editor: Any) -> None:
     desks = apps.get_model("disputes", "Desk").objects.using(schema_editor.connection.alias)
     for words, values in BY_OMBUDSMAN.items():
         desks.filter(refer_to__icontains=words, refer_website="").update(**values)

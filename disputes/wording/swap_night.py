@@ -7,7 +7,7 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from disputes.wording import formats
-from disputes.wording.sentences import Json, Passage
+from disputes.wording.sentences import Json, Passage, Sentence
 
 
 class Night(NamedTuple):
@@ -35,7 +35,7 @@ def of(finding: Json, *, zone: tzinfo, currency: str) -> Night | None:
         said = _("The rate was {rate} for each night, and a point is worth {point} a lot.")
         written = formats.points(rate)
         factors, product = [written, formats.money(point, paid_in), formats.lots(lots)], rate * point * lots * times
-    sentences = [
+    sentences: list[Sentence] = [
         (
             _(
                 "At the nightly rollover {night_when}, we booked a swap of {night_booked_amount} on ticket "
