@@ -55,7 +55,8 @@ class Demo:
         return path.read_text(encoding="utf-8")
 
     def build(self) -> None:
-        Server.objects.get_or_create(name=SERVER, defaults={"time_zone": "Europe/Berlin", "platform": "mt4"})
+        server = {"time_zone": "Europe/Berlin", "platform": "mt4", "are_terms_chosen": True}
+        Server.objects.get_or_create(name=SERVER, defaults=server)
         Desk.objects.get_or_create(pk=1, defaults=self.story["desk"] | PRESETS["fca"])
         self._import_evidence()
         officer, senior = self._sign_ins()[:2]
