@@ -33,7 +33,7 @@ def insert_rows(model: type[Model], columns: Sequence[str], rows: Sequence[tuple
             # Room for the indexes, or SQLite writes their pages many times over in one batch.
             cursor.execute("PRAGMA cache_size = -65536")
             one, whole = f"({', '.join(['%s'] * len(columns))})", len(rows) - len(rows) % _ROWS_PER_INSERT
-            many = (list(chain(*rows[at : at + _ROWS_PER_INSERT])) for at in range(0, whole, _ROWS_PER_INSERT))
+            many = [list(chain(*rows[at : at + _ROWS_PER_INSERT])) for at in range(0, whole, _ROWS_PER_INSERT)]
             if whole:
                 cursor.executemany(f"INSERT INTO {target} VALUES {', '.join([one] * _ROWS_PER_INSERT)}", many)
             if whole < len(rows):

@@ -155,8 +155,9 @@ def _dated(row: models.Instrument, layers: Sequence[tuple[str, Timeline]], scope
         group = next((name for since, name in reversed(scope.groups) if since <= moment), "")
         return [timeline for name, timeline in layers if name in ("", group)]
 
-    def giver(name: str, moment: datetime) -> Timeline | None:
-        return next((each for each in reversed(in_force(moment)) if each.value(name, moment) is not None), None)
+    def giver(name: str, moment: datetime) -> Timeline:
+        setters = (each for each in reversed(in_force(moment)) if each.value(name, moment) is not None)
+        return next(setters, layers[0][1])
 
     times = {EPOCH, *(since for since, _ in scope.groups), *(at for _, each in layers for at in each.times())}
     states = {at: _laid_over(in_force(at), at) for at in sorted(times)}

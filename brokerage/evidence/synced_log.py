@@ -1,6 +1,6 @@
 """An account's rows from its server's report database: any number of syncs, as one log."""
 
-from bisect import bisect
+from bisect import bisect, insort
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -13,7 +13,7 @@ from brokerage import models
 from brokerage.evidence.bulk_rows import in_parts
 from brokerage.evidence.event_rows import COLUMNS, row_event
 from brokerage.evidence.facts import symbol_resolver
-from brokerage.market.events import Event, Log, LogKind, UnreadLine
+from brokerage.market.events import Event, EventKind, Log, LogKind, UnreadLine
 from brokerage.market.zones import EPOCH, from_micros, to_micros
 
 # An account's server and login.
@@ -23,7 +23,8 @@ SYNCED = "the report database"
 _SECOND = timedelta(seconds=1)
 # These are joined and then sifted, so that a query starts from the login's own rows however many syncs there are.
 _FILE = ("file__link__server", "file__source__status", "file__name")
-_ACTIVE = models.Import.Status.ACTIVE
+_ACTIVE, _WITHDRAWN = models.Import.Status.ACTIVE, models.Import.Status.WITHDRAWN
+_PAYMENTS = (EventKind.BALANCE, EventKind.CORRECTION)
 
 
 class SyncedLogs:
@@ -36,6 +37,9 @@ class SyncedLogs:
         self._since, self._until = since, until
         self.events: dict[Owner, list[Event]] = defaultdict(list)
         self._revisions: dict[tuple[int, str, int], list[tuple[int, bool, datetime]]] = defaultdict(list)
+        # The same with those of withdrawn syncs.
+        self._all_revisions: dict[tuple[int, str, int], list[tuple[int, bool, datetime]]] = defaultdict(list)
+        self._doubts: dict[Owner, list[UnreadLine]] = defaultdict(list)
         self._spans = {server: list(self._whole(link)) for server, link in self._links.items()}
         if self._owners:
             self._read_revisions()
@@ -49,7 +53,7 @@ class SyncedLogs:
                 for start, end in self._spans[owner[0] or 0] or [(None, None)]
             ]
             logs[owner] = [
-                replace(blanks[0], events=tuple(self.events[owner]), unread=tuple(unread[owner])),
+                replace(blanks[0], events=tuple(self.events[owner]), unread=(*unread[owner], *self._doubts[owner])),
                 *blanks[1:],
             ]
         return logs
@@ -76,13 +80,17 @@ class SyncedLogs:
         for logins in in_parts({login for _, login in self._owners}):
             rows = models.PlatformRow.objects.filter(former_login__gt="", former_login__in=logins)
             for pk, key, is_rewrite, seen_at, server, status, table in sorted(rows.values_list(*columns)):
+                if status in (_ACTIVE, _WITHDRAWN):
+                    self._all_revisions[server, table, key].append((pk, is_rewrite, seen_at))
                 if status == _ACTIVE:
                     self._revisions[server, table, key].append((pk, is_rewrite, seen_at))
-        for revisions in self._revisions.values():
+        for revisions in (*self._revisions.values(), *self._all_revisions.values()):
             revisions.sort()
 
-    def _next_version(self, server: int, table: str, key: int, pk: int) -> tuple[int, bool, datetime] | None:
-        revisions = self._revisions.get((server, table, key), ())
+    def _next_version(
+        self, server: int, table: str, key: int, pk: int, *, withdrawn: bool = False
+    ) -> tuple[int, bool, datetime] | None:
+        revisions = (self._all_revisions if withdrawn else self._revisions).get((server, table, key), ())
         return next(iter(revisions[bisect(revisions, pk, key=lambda each: each[0]) :]), None)
 
     def _read_events(self) -> None:
@@ -91,15 +99,40 @@ class SyncedLogs:
             own = models.LogEvent.objects.filter(self._timely(), login__in=logins)
             rows += own.values_list("time_us", "line", "id", *COLUMNS[1:], *_FILE)
         resolve = symbol_resolver()
+        placings: dict[tuple[Owner, str], Event] = {}
+        held = {(row[-3], row[-1], row[1]) for row in rows if row[-2] == _ACTIVE}
         # Numbers rise with time, so within one second a close comes before the opening of what it left.
         for time_us, key, pk, login, kind, ticket, symbol, details, server, status, table in sorted(rows):
-            if status != _ACTIVE or (server, login) not in self._owners:
+            if status not in (_ACTIVE, _WITHDRAWN) or (owner := (server, login)) not in self._owners:
                 continue
-            later = self._next_version(server, table, key, pk)
-            if later is None or later[1]:
-                place = {"row_id": f"{table} {key}", "superseded_at": later and later[2]}
-                row = (time_us, login, kind, ticket, symbol, details)
-                self.events[server, login].append(row_event(row, resolve=resolve, file=table, line=key, **place))
+            later = self._next_version(server, table, key, pk, withdrawn=status == _WITHDRAWN)
+            is_rewritten = later is not None and later[1]
+            place = {"row_id": f"{table} {key}", "superseded_at": later[2] if later and is_rewritten else None}
+            row = (time_us, login, kind, ticket, symbol, details)
+            event = row_event(row, resolve=resolve, file=table, line=key, **place)
+            if is_rewritten or (status == _ACTIVE and later is None):
+                self._add(owner, event, placings)
+            elif status == _ACTIVE and event.kind is EventKind.PLACE:
+                placings[owner, event.row_id] = event
+            elif status == _WITHDRAWN and event.kind in _PAYMENTS and (server, table, key) not in held:
+                named = f" #{event.ticket}" * bool(event.ticket)
+                self._doubt(owner, event, f"A withdrawn sync has a payment of {event.amount}{named}: {event.comment}")
+
+    def _add(self, owner: Owner, event: Event, placings: dict[tuple[Owner, str], Event]) -> None:
+        """MetaTrader 4 writes a fill over its order's row, so only an earlier version shows that it was an order."""
+        placing = placings.get((owner, event.row_id))
+        if placing and event.kind is EventKind.OPEN and not event.superseded_at:
+            if placing.price == event.price:
+                insort(self.events[owner], placing, key=lambda each: each.time)
+            else:
+                told = f"An order last seen at {placing.price} was filled at {event.price}. Its level may have moved"
+                self._doubt(owner, event, told)
+        self.events[owner].append(event)
+
+    def _doubt(self, owner: Owner, event: Event, text: str) -> None:
+        self._doubts[owner].append(
+            UnreadLine(time=event.time, text=text, login=event.login, file=event.file, line=event.line)
+        )
 
     def _unread(self) -> dict[Owner, list[UnreadLine]]:
         rows: set[Any] = set()

@@ -87,6 +87,8 @@ def _list_leverage(shelf: Shelf, account: models.Account, leverage: int) -> None
 def _update_client(shelf: Shelf, account: models.Account, old: Values, new: Values, changed: Values) -> list[str]:
     """A client's address opens all their accounts, so one account's word does not change that of several."""
     client, wanted = account.client, dict[str, Any]()
+    if all(old.get(name) and name in changed and changed[name] for name in ("name", "email")):
+        return [f"it may have a new holder, {new['name']} of {new['email']}, who was not taken over"]
     is_only = not client.accounts.exclude(pk=account.pk).exists()
     if "name" in changed and ((old and is_only) or client.name == unnamed_holder(account.login)):
         wanted["name"] = _name(account.login, new)

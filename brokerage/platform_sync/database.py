@@ -1,5 +1,6 @@
 """A connection to the broker's database. It only ever selects, and sees the database as of one moment."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -12,6 +13,7 @@ from brokerage.platform_sync.address import Address
 
 # A row is read as one text, which is several times quicker than cell by cell. An absent column is an empty cell.
 SEPARATOR, NULL = "\x1f", "NULL"
+_EXACT = re.compile(r"price|profit", re.IGNORECASE)
 _CONNECT_SECONDS, _SILENT_SECONDS = 10, 120
 
 
@@ -25,6 +27,8 @@ class Table:
     sql: str
     # As SQL, by name in small letters and with no underscore.
     columns: dict[str, str]
+    # Those of single precision, which keeps only six or seven digits.
+    coarse: frozenset[str] = frozenset()
 
     def column(self, name: str) -> str | None:
         return self.columns.get(name.replace("_", "").lower())
@@ -34,6 +38,11 @@ class Table:
         if lacking := [each for each in names.split() if not any(map(self.column, each.split("|")))]:
             wanted = ", ".join(each.replace("|", " or ") for each in lacking)
             raise InputError(f"the table {self.name} lacks {wanted}, or this user may not select it")
+        if coarse := [each for each in names.split() if self.column(each) in self.coarse and _EXACT.search(each)]:
+            raise InputError(
+                f"the table {self.name} keeps {', '.join(coarse)} in single precision, which loses cents: "
+                "make the columns DOUBLE or DECIMAL, and fill them again"
+            )
 
 
 class Database:
@@ -81,20 +90,22 @@ class Database:
 
     def _find_tables(self, schema: str | None) -> dict[str, Table]:
         """Those that this user may read, by name in small letters."""
-        own = "table_schema = DATABASE()" if self._is_mysql else "table_schema = ANY(current_schemas(false))"
-        sql = f"SELECT {own}, table_schema, table_name, column_name FROM information_schema.columns WHERE "
-        sql += f"{own} AND " * self._is_mysql + "LOWER(SUBSTRING(table_name, 1, 4)) IN ('mt4_', 'mt5_')"
+        here = "table_schema = DATABASE()" if self._is_mysql else "table_schema = ANY(current_schemas(false))"
+        sql = f"SELECT {here}, table_schema, table_name, column_name, data_type FROM information_schema.columns WHERE "
+        sql += f"{here} AND " * self._is_mysql + "LOWER(SUBSTRING(table_name, 1, 4)) IN ('mt4_', 'mt5_')"
         listed = [(is_own, *map(_words, names)) for is_own, *names in self.select(sql)]
         if schema or any(row[0] for row in listed):
             listed = [row for row in listed if (row[1] == schema if schema else row[0])]
         if len(schemas := sorted({row[1] for row in listed})) > 1:
             raise InputError(f"MetaTrader's tables are in {' and '.join(schemas)}: add ?schema=NAME to the URL")
         columns: dict[str, dict[str, str]] = defaultdict(dict)
-        for _, _, table, column in listed:
+        coarse: dict[str, set[str]] = defaultdict(set)
+        for _, _, table, column, kind in listed:
+            coarse[table].update([self._quoted(column)] if kind.lower() in ("float", "real") else [])
             columns[table][column.replace("_", "").lower()] = self._quoted(column)
         return {
-            name.lower(): Table(name, f"{self._quoted(schemas[0])}.{self._quoted(name)}", own_columns)
-            for name, own_columns in columns.items()
+            name.lower(): Table(name, f"{self._quoted(schemas[0])}.{self._quoted(name)}", own, frozenset(coarse[name]))
+            for name, own in columns.items()
         }
 
 

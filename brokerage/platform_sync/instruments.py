@@ -14,6 +14,8 @@ from brokerage.changes.dating import check_settings
 from brokerage.evidence.facts import symbol_resolver
 from brokerage.inference.rates import pair_of
 from brokerage.market.errors import InputError
+from brokerage.market.instruments import MARKUPS
+from brokerage.platform_sync import sharing
 from brokerage.platform_sync.mt5_settings import Group, Listing, Record, Settings, listing_of
 from brokerage.platform_sync.shelving import Shelf, typed
 
@@ -50,7 +52,11 @@ def shelve_instruments(shelf: Shelf, symbols: Sequence[Record], groups: Sequence
                     instrument = _make(shelf, name, placer.alias(name), listing)
                 assert instrument is not None
                 is_own = old.get("is_own", is_new or models.Server.objects.count() == 1)
+                if not (old or is_own):
+                    sharing.share(shelf, instrument)
                 causes += _update(shelf, instrument, old, listing, is_own=is_own)
+                if not old and any(each.get(name) for each in listing.groups.values() for name in MARKUPS):
+                    sharing.doubt_earlier_markups(shelf, instrument)
                 check_settings(instrument)
                 shelf.remember({subject: now | {"instrument": instrument.pk, "is_own": is_own}})
             made += [name] * is_new
@@ -113,22 +119,31 @@ def _update(
     """An instrument that another server may use too takes this one's settings for this server alone."""
     causes = []
     if new.digits > instrument.digits:
-        shelf.change(instrument, {"digits": str(new.digits)})
+        sharing.add_digits(shelf, instrument, new.digits)
     if (new.digits, new.quote) != (instrument.digits, instrument.quote):
         causes.append(
             f"why it has {new.digits} digits in {new.quote} there, and {instrument.digits} in {instrument.quote} here"
         )
-    changes = _changes(old.get("settings", {}), new.settings)
+    (was, were), (now, groups) = (_in_points_of(instrument, each) for each in (old, asdict(new)))
+    changes = _changes(was, now)
     if is_own:
         if changes.get("swap_days"):
             changes["triple_swap_day"] = None
         shelf.change(instrument, changes)
     else:
         _change_group(shelf, instrument, "", changes)
-    was = old.get("groups", {})
-    for group in sorted({*was, *new.groups}):
-        _change_group(shelf, instrument, group, _changes(was.get(group, {}), new.groups.get(group, {})))
+    for group in sorted({*were, *groups}):
+        _change_group(shelf, instrument, group, _changes(were.get(group, {}), groups.get(group, {})))
     return causes
+
+
+def _in_points_of(instrument: models.Instrument, said: dict[str, Any]) -> tuple[Settings, dict[str, Settings]]:
+    """A symbol's settings and its groups'. The platform counts them in points of its own digits."""
+    places, common = max(instrument.digits - said.get("digits", instrument.digits), 0), said.get("settings", {})
+    groups = said.get("groups", {}).items()
+    return sharing.in_finer_points(common, places), {
+        name: sharing.in_finer_points(own, places, common.get("swap_mode")) for name, own in groups
+    }
 
 
 def _changes(old: Settings, new: Settings) -> Settings:

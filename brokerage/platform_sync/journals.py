@@ -62,10 +62,13 @@ class Journal:
         return text
 
     def is_same(self, old: str, new: str) -> bool:
-        """A column that the platform has gained or lost is no change to a row."""
+        """A column that the platform has gained or lost is no change to a row, unless it shows a fee."""
         if old == new or not (old and new):
             return old == new
-        *cells, comments = zip(self.cells(old).values(), self.cells(new).values(), strict=False)
+        was, now = self.cells(old), self.cells(new)
+        if not was.get("fee") and now.get("fee", NULL) != NULL and now["fee"].strip("-0."):
+            return False
+        *cells, comments = zip(was.values(), now.values(), strict=False)
         return comments[0] == comments[1] and all(a == b or not a or not b for a, b in cells)
 
     def is_live(self, text: str) -> bool:

@@ -113,6 +113,10 @@ class Mirror:
         items = _by_row(journal.read({key: text for key, text in (relatives | changes).items() if text}))
         earlier = _by_row(journal.read(relatives | before)) if relatives or before else {}
         rewrites = {key for key, text in before.items() if journal.is_rewrite(text, changes[key])}
+        # Reading all anew must not hide what has changed since it was last read.
+        stale = {key: had.withdrawn for key in changes if (had := held.get(key)) and had.withdrawn and not had.text}
+        stale = {key: old for key, old in stale.items() if not journal.is_same(old, changes[key])}
+        hidden = {key for key, old in stale.items() if journal.is_rewrite(old, changes[key])}
         for key in rewrites:
             for item in earlier.get(key, ()):
                 tally.cover(item.time)
@@ -125,7 +129,7 @@ class Mirror:
         reread = {key: text for key, text in relatives.items() if items.get(key) != earlier.get(key)}
         for item in (each for key in (*before, *reread) for each in earlier.get(key, ()) if isinstance(each, Event)):
             self._listener.superseded(item)
-        self._write(changes | reread, before | reread, rewrites, items)
+        self._write(changes | reread, stale | before | reread, rewrites | hidden, items)
 
     def finish(self) -> None:
         """Within the transaction that makes the sync active."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from brokerage.market.events import Action, EventKind, Reason
+from brokerage.market.events import Action, Event, EventKind, Reason
 from brokerage.market.zones import SECOND_US
 from disputes.engine import docket
 from disputes.engine.case import ComplaintKind
@@ -56,9 +56,27 @@ def subjects(inquiry: Inquiry) -> tuple[list[Trade], list[Attempt]]:
             )
             trades = [trade for trade in history.all_trades if chosen in trade.attempts]
             loose = [each for each in history.attempts if _repeats(inquiry, each, chosen, near)]
+    trades += _reversed_into(inquiry, trades)
     trades += [deal for trade in trades for deal in (trade.netted_into, *trade.netted_by) if deal]
     trades = list(dict.fromkeys(trades))
     return trades, list(dict.fromkeys([*loose, *(attempt for trade in trades for attempt in trade.attempts)]))
+
+
+def _reversed_into(inquiry: Inquiry, trades: list[Trade]) -> list[Trade]:
+    """MetaTrader 5's deals keep a position's number through a reversal, so a later time means the new position."""
+    ends = [each for each in trades if each.closes and each.closes[-1].event.latest_us < inquiry.claimed_us]
+    if not (ends and inquiry.case.account.netting):
+        return []
+
+    def deal(row: Event) -> tuple[object, ...]:
+        return row.file, row.line, row.time, row.symbol
+
+    opened = {deal(each.opens[0].event): each for each in inquiry.history.all_trades if each.opens}
+    later = [
+        opened[key] for each in ends if each.closes[-1].event.line and (key := deal(each.closes[-1].event)) in opened
+    ]
+    later = [each for each in later if each not in trades]
+    return [*later, *_reversed_into(inquiry, later)]
 
 
 def _rank(inquiry: Inquiry, attempt: Attempt) -> int:

@@ -10,7 +10,7 @@ from enum import StrEnum
 from brokerage.market.events import Event, EventKind, Log
 from brokerage.market.zones import SECOND_US
 
-# What makes a booking. A source may rewrite the rest, such as a level or a comment, in the ordinary way.
+# What makes a booking. A source may rewrite the rest, such as an open trade's level, in the ordinary way.
 _MATTER = ("time", "kind", "ticket", "symbol", "side", "volume", "price", "reason", "amount", "commission", "swap")
 # By how much two sessions may differ on the time of one booking.
 _LONGEST_COPY_US = 2 * SECOND_US
@@ -182,4 +182,5 @@ def _volume(events: Sequence[Event]) -> Decimal:
 
 
 def _matter(event: Event) -> tuple[object, ...]:
-    return tuple(getattr(event, name) for name in _MATTER)
+    levels = (event.stop_loss, event.take_profit) if event.kind is EventKind.CLOSE else ()
+    return (*(getattr(event, name) for name in _MATTER), *levels)

@@ -39,6 +39,8 @@ class Deal:
     direction: Direction = Direction.IN
     order: str = ""
     position: str = ""
+    # The position that a correction is booked on.
+    corrects: str = ""
     symbol: str = ""
     volume: Decimal = ZERO
     price: Decimal = ZERO
@@ -87,11 +89,20 @@ class Order:
 
 def deal_events(deals: Iterable[Deal], values: Values, held: dict[str, Decimal]) -> Iterator[Event]:
     """`held` is the volume that each position had before the first deal, where that is known."""
-    deals = list(deals)
+    deals = list(_closed_by_at_one_price(list(deals)))
     # Only where reasons or the server's marks are shown does the lack of one mean that the client closed it.
     says_why = any(deal.side and (deal.comment or deal.reason) for deal in deals)
     for event in _deal_events(deals, values, held):
         yield replace(event, reason=None) if event.reason is Reason.CLIENT and not says_why else event
+
+
+def _closed_by_at_one_price(deals: list[Deal]) -> Iterator[Deal]:
+    """Each leg of a close by shows the other's opening price, and the one with the result has the pair's."""
+    booking = {(each.login, each.order): each for each in deals if each.direction is Direction.OUT_BY and each.profit}
+    for deal in deals:
+        other = booking.get((deal.login, deal.order)) if deal.direction is Direction.OUT_BY else None
+        is_pair = other and not deal.profit and (other.at, other.volume) == (deal.at, deal.volume)
+        yield replace(deal, price=other.price) if other and is_pair and other.side is not deal.side else deal
 
 
 def _deal_events(deals: Iterable[Deal], values: Values, held: dict[str, Decimal]) -> Iterator[Event]:
@@ -157,7 +168,7 @@ def _event(deal: Deal, file: str, kind: EventKind, **values: Any) -> Event:
 def _payment(deal: Deal, file: str) -> Event:
     kind, ticket = comments.payment(deal.comment) if deal.kind is EventKind.BALANCE else (deal.kind, "")
     if deal.kind is EventKind.CORRECTION:
-        ticket = next(iter(comments.named_tickets(deal.comment)), "")
+        ticket = next(iter(comments.named_tickets(deal.comment)), deal.corrects)
     return _event(deal, file, kind, ticket=ticket, amount=deal.result, comment=deal.comment)
 
 

@@ -183,6 +183,8 @@ def read_deal(cells: Cells) -> tuple[int, Deal]:
         deal.reason = DEAL_REASONS.get(cells.code("reason"), Reason.OTHER) if cells["reason"] else None
         if cells["price_sl"] and cells["price_tp"]:
             deal.stop_loss, deal.take_profit = cells.number("price_sl"), cells.number("price_tp")
+    elif deal.kind is EventKind.CORRECTION and cells["position_id"] not in ("", "0"):
+        deal.corrects = cells.ticket("position_id")
     return int(cells.ticket("deal")), deal
 
 
