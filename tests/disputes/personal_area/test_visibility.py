@@ -25,7 +25,7 @@ def visit_all(scene, settled, officer):
         statuses = {}
         for route in (each for each in urlpatterns if each.pattern.converters):
             arguments = {name: (values | changed)[name] for name in route.pattern.converters}
-            send = http.post if "proposal_id" in arguments else http.get
+            send = http.post if "proposal_id" in arguments or route.name == "take_suggestion" else http.get
             statuses[route.name] = send(reverse(f"area:{route.name}", kwargs=arguments)).status_code
         return statuses
 
