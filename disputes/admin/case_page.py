@@ -53,7 +53,8 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
     may_act, entries = can_decide(request.user), _entries(complaint, now)
     others = Complaint.objects.filter(client=complaint.complainant).exclude(pk=pk)
     earlier = list(others.defer("description").order_by("-lodged_at")[: _MOST_EARLIER + 1])
-    steps = next_steps.offered(complaint, basis, proposal, request.user) if may_act else None
+    matters = case_matters.matters_of(complaint)
+    steps = next_steps.offered(complaint, basis, proposal, request.user, matters["near_tickets"]) if may_act else None
     in_review = complaint.state in (Complaint.State.IN_REVIEW, Complaint.State.AWAITING_CLIENT)
     is_priced = in_review and display and display.proposal and display.proposal["can_be_answered"]
     return page(
@@ -98,7 +99,7 @@ def show(request: HttpRequest, pk: int) -> HttpResponse:
         steps=steps,
         answers=AnswersForm(complaint=complaint) if is_priced and steps and not steps.why_not else None,
         note_key=new_key(),
-        **case_matters.matters_of(complaint),
+        **matters,
         **_answering(complaint, basis.verdict if basis else {}, proposal),
     )
 

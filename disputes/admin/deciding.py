@@ -13,7 +13,7 @@ from django.shortcuts import redirect
 from django.utils import timezone
 
 from brokerage.access.users import name_of
-from disputes.admin import downloads, font_notices
+from disputes.admin import downloads, font_notices, next_steps
 from disputes.admin.decision_forms import AnswersForm, ChoiceForm, GoodwillForm, OtherwiseForm
 from disputes.admin.pages import acting_officer, find_complaint, page
 from disputes.admin.verdict_display import VerdictDisplay
@@ -22,7 +22,7 @@ from disputes.models import Complaint, Decision, Letter, Proposal
 from disputes.models.decisions import Ruling
 from disputes.replies.client_words import ClientWords
 from disputes.wording import formats
-from disputes.workflow import conversation, decisions, earlier_remedies, review
+from disputes.workflow import conversation, decisions, earlier_remedies, near_tickets, review
 from disputes.workflow.choices import Choice, Draft, work_out
 from disputes.workflow.errors import FiguresChanged, MayBePaid, Undecided, WorkflowError
 
@@ -160,6 +160,7 @@ def _confirmation(
     has_moved = not draft.is_as(proposal) if proposal else not may_edit and before != (draft.outcome, draft.total)
     words = form.client_words if form else ClientWords.beside_draft(draft)
     said = [draft.choice.reason, words.appeal.text if words.appeal else ""]
+    near = [] if draft.choice.is_award else near_tickets.suggestions(complaint)
     return page(
         request,
         "confirm",
@@ -176,6 +177,8 @@ def _confirmation(
         proposal=proposal,
         is_offer=draft.outcome == Ruling.GOODWILL,
         changed=changed,
+        near_tickets=near,
+        correction=next_steps.correction(complaint, near[0]) if near and not proposal else None,
         words=words,
         shown_reason=draft.choice.reason if proposal or may_edit else "",
         font_notice=font_notices.before_letter(complaint, draft.verdict, said),

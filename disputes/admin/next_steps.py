@@ -1,5 +1,6 @@
 """Which steps the case page offers an officer now. The workflow checks each again when it is taken."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from disputes.admin.steps import STEPS
 from disputes.engine.verdict import Outcome
 from disputes.models import Complaint, Decision, Proposal, Recommendation
 from disputes.workflow import conversation, corrections, merging, ombudsman, review
+from disputes.workflow.near_tickets import Suggestion
 
 State, FollowUp = Complaint.State, Complaint.FollowUp
 _DECIDING = {
@@ -31,7 +33,11 @@ class Offered(NamedTuple):
 
 
 def offered(
-    complaint: Complaint, basis: Decision | Recommendation | None, proposal: Proposal | None, user: Visitor
+    complaint: Complaint,
+    basis: Decision | Recommendation | None,
+    proposal: Proposal | None,
+    user: Visitor,
+    near_tickets: Sequence[Suggestion] = (),
 ) -> Offered:
     state, undecided = complaint.state, complaint.is_undecided
     outcome = basis.verdict["outcome"] if basis else ""
@@ -79,7 +85,15 @@ def offered(
     def links(steps: dict[str, bool]) -> list[tuple[str, str]]:
         return [_link(complaint, name, outcome) for name, applies in steps.items() if applies]
 
-    return Offered(links(main), links(more), links(from_client), why_not)
+    # A decision on a mistyped ticket answers nothing, so the likeliest correction comes before it.
+    first = [correction(complaint, each) for each in near_tickets[:1]]
+    return Offered([*first, *links(main)], links(more), links(from_client), why_not)
+
+
+def correction(complaint: Complaint, near: Suggestion) -> tuple[str, str]:
+    query = {"typed": near.typed, "meant": near.meant, "login": near.account.login}
+    url = reverse("admin:disputes_complaint_step", args=[complaint.pk, "correct"], query=query)
+    return f"Correct the ticket to {near.meant}", url
 
 
 def _why_not(complaint: Complaint, proposal: Proposal | None, user: Visitor) -> str:

@@ -1,0 +1,21 @@
+"""What the case page and the confirmations put before an officer, so that a slip is not approved."""
+
+import pytest
+
+pytestmark = pytest.mark.mail(sent=False)
+
+
+def main_buttons(desk):
+    return [each.text_content().strip() for each in desk.tree.xpath("//main//*[@class='desk-button main']")]
+
+
+def test_a_near_ticket_is_corrected_before_anything_is_approved(desk, scene):
+    scene.spike(ticket="48103")
+    desk.case(scene.lodge(tickets=["48130"]))
+    assert main_buttons(desk) == ["Correct the ticket to 48103"]
+    desk.follow("Approve")
+    assert "no ticket 48130. The client has 48103" in desk.text("near-tickets")
+    assert main_buttons(desk) == ["Correct the ticket to 48103"]
+    desk.follow("Correct the ticket").press("Correct the complaint")
+    assert main_buttons(desk) == ["Approve"]
+    assert "mistyped" not in desk.follow("Approve").text() and main_buttons(desk) == ["Confirm and pay 620.00 USD"]
