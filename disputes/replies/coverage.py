@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 
 from disputes.engine.verdict import Outcome, Standing, Topic
 from disputes.letters import grounds
-from disputes.models import Complaint, Decision
+from disputes.models import Complaint, Decision, HistoryEntry
 from disputes.replies.vocabulary import SUBJECTS
 from disputes.search.words import fold
 from disputes.wording.sentences import Json
@@ -64,10 +64,22 @@ def coverage_of(complaint: Complaint, decision: Decision) -> Coverage:
         subjects=frozenset(subjects),
         currency=complaint.account.currency.lower(),
         sums=frozenset(_sizes(sums)),
-        numbers=frozenset(_sizes([*tickets, complaint.login, *measures])),
+        numbers=frozenset(_sizes([*_with_mistyped(complaint, tickets), complaint.login, *measures])),
         symbols=frozenset(fold(value) for name, value in figures if name == "symbol"),
         moments=tuple(each.astimezone(complaint.zone) for each in moments),
     )
+
+
+def _with_mistyped(complaint: Complaint, tickets: set[str]) -> set[str]:
+    """A ticket is answered along with the one that was put in its place. One that was only struck out is not."""
+    known = set(tickets)
+    own = [complaint.pk, *complaint.merged.values_list("pk", flat=True)]
+    lines = HistoryEntry.objects.filter(complaint__in=own, action="corrected")
+    for details in lines.order_by("-pk").values_list("details", flat=True):
+        before, after = map(set, details["changes"].get("tickets", ((), ())))
+        if len(before) <= len(after) and after - before <= known:
+            known |= before - after
+    return known
 
 
 def _subjects(finding: Json) -> Iterator[str]:

@@ -19,3 +19,11 @@ def test_a_near_ticket_is_corrected_before_anything_is_approved(desk, scene):
     desk.follow("Correct the ticket").press("Correct the complaint")
     assert main_buttons(desk) == ["Approve"]
     assert "mistyped" not in desk.follow("Approve").text() and main_buttons(desk) == ["Confirm and pay 620.00 USD"]
+
+
+@pytest.mark.parametrize(("first", "is_marked"), [(["48130"], False), (["48103", "48130"], True)])
+def test_a_replaced_ticket_is_covered_and_one_struck_out_is_not(desk, scene, first, is_marked):
+    scene.spike(ticket="48103")
+    desk.case(scene.lodge(tickets=first, description="Ticket 48130 was closed at a wrong price."))
+    desk.follow("Correct the complaint").press("Correct the complaint", tickets="48103", reason="By phone.")
+    assert ("A ticket that no finding covers" in desk.follow("Approve").text("client-words")) == is_marked
