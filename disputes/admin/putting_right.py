@@ -68,9 +68,27 @@ class _ComplaintField(forms.ModelChoiceField):
 class MergerForm(StepForm):
     into = _ComplaintField(None, label="The complaint that stands", empty_label=None, widget=forms.RadioSelect)
     reason = fields.text_field("Why they are one matter", "It is kept in both histories.", rows=2)
+    one_matter = forms.BooleanField(
+        label="They share no ticket, but I have read both and they are one matter", required=False
+    )
 
     def prepare(self, complaint: Complaint) -> None:
-        self.fields["into"].queryset = merging.targets(complaint).select_related("account__server")  # type: ignore[attr-defined]
+        targets = merging.targets(complaint).select_related("account__server")
+        self.fields["into"].queryset = targets  # type: ignore[attr-defined]
+        self.sharing = merging.on_the_same_tickets(complaint)
+        if apart := [each.reference for each in targets if each not in self.sharing]:
+            self.warning = (
+                f"This complaint shares no ticket with {formats.listed(apart)}, so it may be about something else. "
+                "Once merged, it gets no decision of its own."
+            )
+        else:
+            del self.fields["one_matter"]
+
+    def clean(self) -> dict[str, Any]:
+        into, is_ticked = self.cleaned_data.get("into"), self.cleaned_data.pop("one_matter", False)
+        if into and into not in self.sharing and not is_ticked:
+            self.add_error("one_matter", f"It shares no ticket with {into.reference}. Tick this to merge them anyway.")
+        return self.cleaned_data
 
 
 def _day(label: str, *, required: bool = True) -> forms.DateField:

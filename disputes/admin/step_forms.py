@@ -32,6 +32,9 @@ class DeskForm(forms.Form):
 
 
 class StepForm(DeskForm):
+    # Shown above the fields.
+    warning = ""
+
     def __init__(self, *args: Any, complaint: Complaint, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if isinstance(came := self.fields.get("received_at"), fields.PlatformTimeField):

@@ -27,3 +27,16 @@ def test_a_replaced_ticket_is_covered_and_one_struck_out_is_not(desk, scene, fir
     desk.case(scene.lodge(tickets=first, description="Ticket 48130 was closed at a wrong price."))
     desk.follow("Correct the complaint").press("Correct the complaint", tickets="48103", reason="By phone.")
     assert ("A ticket that no finding covers" in desk.follow("Approve").text("client-words")) == is_marked
+
+
+def test_complaints_that_share_no_ticket_are_merged_only_with_a_tick(desk, scene, complaint, about_a_bonus):
+    twin = scene.lodge()
+    assert "no ticket" not in desk.case(twin).follow("Merge this into it").text()
+    desk.press("Merge into", reason="Sent twice.")
+    assert scene.fresh(twin).merged_into == complaint
+    bonus = about_a_bonus()
+    assert f"shares no ticket with {complaint.reference}" in desk.case(bonus).follow("Merge into another").text()
+    assert "Tick this" in desk.press("Merge into", into=complaint.pk, reason="One matter.").text()
+    assert scene.fresh(bonus).merged_into is None
+    desk.press("Merge into", one_matter="on")
+    assert scene.fresh(bonus).merged_into == complaint
