@@ -196,7 +196,9 @@ def _decisions(complaint: Complaint, letters: list[Letter]) -> list[Json]:
     decisions = complaint.decisions.select_related("decided_by", "seconded_by").prefetch_related(
         "remedy_rows", "attributions__remedy"
     )
-    displays = {each: VerdictDisplay(complaint, each.verdict) for each in decisions.defer("chart", "files")}
+    displays = {
+        each: VerdictDisplay(complaint, each.verdict, each.number) for each in decisions.defer("chart", "files")
+    }
     return [
         {
             "decision": each,

@@ -18,6 +18,7 @@ from disputes.wording import Wording, accounting, formats
 from disputes.wording.questions import QUESTIONS
 from disputes.workflow.partly_upheld import is_in_part
 from ledger.models import REVERSAL
+from ledger.posting import standing_entries
 
 Json = dict[str, Any]
 _OUTCOME_TONES = {"upheld": "good", "partly_upheld": "good", "goodwill": "good", "needs_review": "warn"}
@@ -56,8 +57,9 @@ _CURE_FOR = {code: cure for cure, codes in _CURES.items() for code in codes.spli
 
 
 class VerdictDisplay:
-    def __init__(self, complaint: Complaint, verdict: Json) -> None:
-        self.complaint, self.verdict = complaint, verdict
+    def __init__(self, complaint: Complaint, verdict: Json, decision_number: int | None = None) -> None:
+        """With no `decision_number`, the verdict is for the next decision."""
+        self.complaint, self.verdict, self.decision_number = complaint, verdict, decision_number
         try:
             self.rulebook = rulebook_named(verdict["rulebook"])
         except InputError:
@@ -73,7 +75,28 @@ class VerdictDisplay:
             "total": self.words.money(total) if total else "",
             "remedies": [self.remedy(each) for each in remedies],
             "clauses": [(self.words.clauses([each]), self._about(each)) for each in clauses],
+            "stands": "" if remedies or outcome == "needs_review" else self._what_stands(outcome),
         }
+
+    @cached_property
+    def _earlier(self) -> tuple[str, list[Decimal]]:
+        """The outcome of this complaint's previous decision, and the sums of its earlier remedies that stand."""
+        earlier = self.complaint.decisions.issued().defer("verdict", "chart", "files")
+        if self.decision_number:
+            earlier = earlier.filter(number__lt=self.decision_number)
+        if (last := earlier.last()) is None:
+            return "", []
+        return last.shown_outcome, [each.amount for each in standing_entries().filter(remedy__decision__in=earlier)]
+
+    def _what_stands(self, outcome: str) -> str:
+        previous, amounts = self._earlier
+        if not amounts:
+            return ""
+        paid = sum(amounts, Decimal(0))
+        remedy = f"remedy of {self.words.money(paid)}" if paid else "remedy"
+        if previous == outcome:
+            return f"The earlier decision stands, with its {remedy}. Nothing is added."
+        return f"The earlier {remedy} stands. Nothing is added."
 
     def remedy(self, remedy: Json) -> Json:
         if remedy["kind"] == REVERSAL:
@@ -90,8 +113,9 @@ class VerdictDisplay:
         return self.conclusion(self.shown_outcome(self.verdict), self.verdict["remedies"], self.verdict["clauses"])
 
     def shown_outcome(self, conclusion: Json) -> str:
-        outcome = conclusion["outcome"]
-        return shown_outcome(outcome, is_in_part(self.complaint, outcome, conclusion["remedies"], self.verdict))
+        outcome, remedies = conclusion["outcome"], conclusion["remedies"]
+        paid = sum(() if remedies else self._earlier[1], Decimal(0))
+        return shown_outcome(outcome, is_in_part(self.complaint, outcome, remedies, self.verdict, deducted=paid))
 
     @cached_property
     def merits(self) -> Json | None:

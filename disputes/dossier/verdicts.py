@@ -34,7 +34,7 @@ def verdicts_of(complaint: Complaint) -> list[Json]:
 
 
 def _decided(complaint: Complaint, decision: Decision, *, is_own: bool) -> Json:
-    display = VerdictDisplay(complaint, decision.verdict)
+    display = VerdictDisplay(complaint, decision.verdict, decision.number)
     conclusion = display.conclusion(decision.shown_outcome, decision.remedies, decision.clauses)
     occasion = "the ombudsman’s award" if decision.referral_id else decision.get_occasion_display().lower()
     entries = Entry.objects.filter(remedy__decision=decision).select_related("handover", "reversal").order_by("number")

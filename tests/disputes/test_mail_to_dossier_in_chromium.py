@@ -79,6 +79,7 @@ def test_a_mail_with_a_mistyped_ticket_ends_in_the_dossier(
     for part in ("OMB-77", complained, "from 48130 to 48103", "Partly upheld: 620.00 USD", GROUNDS, ANSWER):
         assert part in text
     assert [each.title.partition(",")[0] for each in dossier.outline[-1]] == ["Acknowledgement", "Decision", "Decision"]
+    assert "The earlier decision stands, with its remedy of 620.00 USD." in text
     assert "For the desk alone" not in text and "leaves out 1 internal note" in text
     assert dict(dossier.attachments) == {"1-screen.txt": [b"What I saw."]}
     assert [each.amount for each in Entry.objects.all()] == [Decimal("620.00")]

@@ -1,5 +1,7 @@
 """What the case page and the confirmations put before an officer, so that a slip is not approved."""
 
+from decimal import Decimal
+
 import pytest
 
 pytestmark = pytest.mark.mail(sent=False)
@@ -40,3 +42,14 @@ def test_complaints_that_share_no_ticket_are_merged_only_with_a_tick(desk, scene
     assert scene.fresh(bonus).merged_into is None
     desk.press("Merge into", one_matter="on")
     assert scene.fresh(bonus).merged_into == complaint
+
+
+def test_a_failed_appeal_says_that_the_earlier_decision_and_its_sum_stand(other_desk, scene, officer):
+    scene.spike()
+    complaint = scene.decide(scene.lodge(claimed_amount=Decimal(744)), officer)
+    stands = "Partly upheld The earlier decision stands, with its remedy of 620.00 USD."
+    other_desk.case(complaint).follow("Record an appeal").press("Record an appeal", text="I want the rest.")
+    assert stands in other_desk.text("recommendation") and stands in other_desk.follow("Approve").text()
+    other_desk.press("Confirm the decision", reason="The terms give no more.")
+    assert stands in other_desk.text("decision-2") and "stands" not in other_desk.text("decision-1")
+    assert "No remedy" not in other_desk.text()
