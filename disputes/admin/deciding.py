@@ -18,7 +18,7 @@ from disputes.admin.decision_forms import AnswersForm, ChoiceForm, GoodwillForm,
 from disputes.admin.pages import acting_officer, find_complaint, page
 from disputes.admin.verdict_display import VerdictDisplay
 from disputes.letters import rendering
-from disputes.models import Complaint, Decision, Letter, Proposal
+from disputes.models import Complaint, Decision, Letter, Proposal, Referral
 from disputes.models.decisions import Ruling
 from disputes.replies.client_words import ClientWords
 from disputes.wording import formats
@@ -160,7 +160,8 @@ def _confirmation(
     has_moved = not draft.is_as(proposal) if proposal else not may_edit and before != (draft.outcome, draft.total)
     words = form.client_words if form else ClientWords.beside_draft(draft)
     said = [draft.choice.reason, words.appeal.text if words.appeal else ""]
-    near = [] if draft.choice.is_award else near_tickets.suggestions(complaint)
+    referral = Referral.objects.get(complaint=complaint) if draft.choice.is_award else None
+    near = [] if referral else near_tickets.suggestions(complaint)
     return page(
         request,
         "confirm",
@@ -177,6 +178,8 @@ def _confirmation(
         proposal=proposal,
         is_offer=draft.outcome == Ruling.GOODWILL,
         changed=changed,
+        referral=referral,
+        award=referral and referral.award and formats.money(referral.award, referral.currency),
         near_tickets=near,
         correction=next_steps.correction(complaint, near[0]) if near and not proposal else None,
         words=words,

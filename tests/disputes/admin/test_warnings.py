@@ -4,6 +4,8 @@ from decimal import Decimal
 
 import pytest
 
+from tests.disputes.workflow.test_putting_right import refer, rule
+
 pytestmark = pytest.mark.mail(sent=False)
 
 
@@ -53,3 +55,14 @@ def test_a_failed_appeal_says_that_the_earlier_decision_and_its_sum_stand(other_
     other_desk.press("Confirm the decision", reason="The terms give no more.")
     assert stands in other_desk.text("decision-2") and "stands" not in other_desk.text("decision-1")
     assert "No remedy" not in other_desk.text()
+
+
+def test_the_second_approval_of_an_award_shows_the_ruling(desk, scene, officer, senior_officer):
+    scene.spike()
+    complaint = scene.decide(scene.lodge(description="And where is my bonus?"), officer)
+    refer(complaint, senior_officer)
+    desk.case(rule(scene, complaint, senior_officer, award=Decimal(700))).follow("Give second approval")
+    for part in ("PNX-1", "Partly upheld", "700.00 USD, which includes what was already paid", "Interest is due too."):
+        assert part in desk.text("ruling")
+    assert "recommendation is now" not in desk.text() and "No finding" not in desk.text()
+    assert "80.00 USD" in desk.press("Confirm and pay 80.00 USD").text("decision-2")
