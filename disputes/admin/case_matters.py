@@ -1,13 +1,14 @@
 """What a case page puts first: an appeal's grounds, a likely slip, the same matter twice, and the ombudsman."""
 
 from datetime import datetime
+from itertools import takewhile
 from typing import Any
 
 from django.db.models import Q
 from django.urls import reverse
 
 from brokerage.watched_folders.attention import Notice
-from disputes.models import Complaint, Referral
+from disputes.models import Complaint, Message, Referral
 from disputes.wording import KIND_LABELS, formats
 from disputes.workflow import conversation, corrections, merging, near_tickets
 from disputes.workflow.corrections import Particulars
@@ -28,6 +29,8 @@ def matters_of(complaint: Complaint) -> dict[str, Any]:
     referral = Referral.objects.filter(complaint=complaint).first()
     return {
         "appeal": conversation.grounds_of_appeal(complaint),
+        "written_since": _written_since_decision(complaint),
+        "may_appeal": conversation.may_appeal(complaint),
         "near_tickets": near_tickets.suggestions(complaint) if may_correct else [],
         "same_matter": merging.on_the_same_tickets(complaint) if merging.may_be_merged(complaint) else [],
         "merged": list(complaint.merged.order_by("lodged_at").prefetch_related("messages", "attachments")),
@@ -36,6 +39,15 @@ def matters_of(complaint: Complaint) -> dict[str, Any]:
         "referral": referral,
         "award": referral and referral.award and formats.money(referral.award, referral.currency),
     }
+
+
+def _written_since_decision(complaint: Complaint) -> list[Message]:
+    """By when each joined the case: a mail may have waited in the inbox since before the decision."""
+    if complaint.state not in (Complaint.State.SETTLING, Complaint.State.CLOSED):
+        return []
+    lines = complaint.history.order_by("-pk").filter(action__in=("client_wrote", "decided", "withdrawn"))
+    since = takewhile(lambda line: line.action == "client_wrote", lines)
+    return list(complaint.messages.filter(pk__in=[line.details["message"] for line in since]).order_by("at", "pk"))
 
 
 def first_given(complaint: Complaint) -> str:

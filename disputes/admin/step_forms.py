@@ -10,7 +10,7 @@ from brokerage.market.errors import InputError
 from brokerage.models import Instrument
 from disputes.admin import fields
 from disputes.admin.reply_box import WithReplies
-from disputes.models import Complaint, Mail, Proposal, Recommendation, SavedReply
+from disputes.models import Complaint, Mail, Message, Proposal, Recommendation, SavedReply
 from disputes.wording import formats
 from disputes.workflow.errors import Invalid, KeyReused, WorkflowError
 from ledger import handover
@@ -91,6 +91,11 @@ class AppealForm(StepForm):
     text = fields.text_field("The client’s grounds", "In their own words.", rows=7)
     received_at = _arrival()
     attachments = fields.UploadsField()
+
+    def prepare(self, complaint: Complaint) -> None:
+        written = {str(each.pk): each for each in complaint.messages.filter(kind=Message.Kind.FROM_CLIENT)}
+        if (message := written.get(self.initial.get("message", ""))) and (decision := complaint.decisions.last()):
+            self.initial = {"text": message.text, "received_at": max(message.at, decision.decided_at)}
 
 
 class AssignForm(StepForm):

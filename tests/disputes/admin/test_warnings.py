@@ -3,7 +3,9 @@
 from decimal import Decimal
 
 import pytest
+from django.utils import timezone
 
+from disputes.workflow import conversation
 from tests.disputes.workflow.test_putting_right import refer, rule
 
 pytestmark = pytest.mark.mail(sent=False)
@@ -66,3 +68,18 @@ def test_the_second_approval_of_an_award_shows_the_ruling(desk, scene, officer, 
         assert part in desk.text("ruling")
     assert "recommendation is now" not in desk.text() and "No finding" not in desk.text()
     assert "80.00 USD" in desk.press("Confirm and pay 80.00 USD").text("decision-2")
+
+
+def test_what_a_client_writes_after_the_decision_stands_first_and_can_become_the_appeal(
+    desk, scene, complaint, officer
+):
+    conversation.write_as_client(complaint.pk, "Any news?", actor=None, now=timezone.now())
+    assert "written since" not in desk.case(scene.decide(complaint, officer)).text()
+    message = conversation.write_as_client(complaint.pk, "I do not <b>agree</b>.", actor=None, now=timezone.now())
+    shown = desk.case(complaint).text("written-since")
+    assert message.text in shown and "Any news?" not in shown
+    desk.follow("Record it as an appeal").press("Record an appeal")
+    assert message.text in desk.text("appeal") and "written since" not in desk.text()
+    assert scene.fresh(complaint).appealed_at == message.at
+    conversation.withdraw(complaint.pk, actor=scene.user, now=timezone.now())
+    assert "written since" not in desk.case(complaint).text()
