@@ -16,7 +16,6 @@ from django.utils.translation import gettext as _
 
 from disputes.charts.drawing import describe, draw_svg
 from disputes.letters import decided, fonts, interim
-from disputes.letters.fonts import _printing as _printing
 from disputes.letters.parts import Paragraph, Section
 from disputes.models import Complaint, Decision, Desk, Letter
 from disputes.wording import day
