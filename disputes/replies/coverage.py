@@ -73,6 +73,8 @@ def coverage_of(complaint: Complaint, decision: Decision) -> Coverage:
 def _with_mistyped(complaint: Complaint, tickets: set[str]) -> set[str]:
     """A ticket is answered along with the one that was put in its place. One that was only struck out is not."""
     known = set(tickets)
+    if complaint.pk is None:
+        return known
     own = [complaint.pk, *complaint.merged.values_list("pk", flat=True)]
     lines = HistoryEntry.objects.filter(complaint__in=own, action="corrected")
     for details in lines.order_by("-pk").values_list("details", flat=True):

@@ -31,4 +31,5 @@ def test_a_table_without_reasons_or_payments_does_not_reject_what_it_cannot_show
 
 def test_a_table_beside_a_statement_of_the_same_trade_does_not_pay_twice(judge):
     assert judge(made.MATCH_TRADER.replace("W101", "101").encode(), FILES["mt4_statement"]) == credit("20.00")
-    assert judge(made.SIGNAL.encode(), FILES["mt4_statement"]) == credit("20.00")
+    # A signal has no tickets, so its row may be this trade or a second one just like it.
+    assert judge(made.SIGNAL.encode(), FILES["mt4_statement"]) == REVIEW
