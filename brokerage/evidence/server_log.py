@@ -14,7 +14,7 @@ from brokerage import models
 from brokerage.evidence.event_rows import COLUMNS, row_event
 from brokerage.evidence.facts import symbol_resolver
 from brokerage.evidence.quote_catalogue import active_files, spellings
-from brokerage.evidence.synced_log import Owner, SyncedLogs, syncs_used
+from brokerage.evidence.synced_log import Owner, SyncedLogs, syncs_used, timed_within
 from brokerage.market.events import Event, Log, LogKind, UnreadLine
 from brokerage.market.zones import DAY_US, from_micros, to_micros
 
@@ -139,17 +139,12 @@ def _among(field: str, values: Collection[Any]) -> Q:
     return Q(**{f"{field}__in": list(values)}) if len(values) <= _MOST_PARAMETERS else Q()
 
 
-def _within(prefix: str, since: datetime | None, until: datetime | None) -> Q:
-    ends = {"gte": since, "lte": until}
-    return Q(**{f"{prefix}time_us__{test}": to_micros(moment) for test, moment in ends.items() if moment})
-
-
 def _events(
     files: Files, owners: Collection[Owner], since: datetime | None, until: datetime | None
 ) -> dict[Owner, dict[int, list[Event]]]:
     stored, repeated = (
         table._default_manager.filter(
-            _among("file", files), _among(f"{prefix}login", {o[1] for o in owners}), _within(prefix, since, until)
+            _among("file", files), _among(f"{prefix}login", {o[1] for o in owners}), timed_within(prefix, since, until)
         ).values_list(f"{prefix}time_us", "id", "file", "line", *(prefix + column for column in COLUMNS[1:]))
         for table, prefix in ((models.LogEvent, ""), (models.RepeatedEvent, "first__"))
     )
@@ -169,7 +164,7 @@ def _unread(
 ) -> dict[Owner, dict[int, list[UnreadLine]]]:
     rows: list[Any] = []
     for table, prefix in ((models.UnreadLine, ""), (models.RepeatedUnreadLine, "first__")):
-        timely = _within(prefix, since, until)
+        timely = timed_within(prefix, since, until)
         rows += table._default_manager.filter(
             _among("file", files),
             _among(f"{prefix}mentions__word", {word for _, word in words}),

@@ -27,6 +27,11 @@ _ACTIVE, _WITHDRAWN = models.Import.Status.ACTIVE, models.Import.Status.WITHDRAW
 _PAYMENTS = (EventKind.BALANCE, EventKind.CORRECTION)
 
 
+def timed_within(prefix: str, since: datetime | None, until: datetime | None) -> Q:
+    ends = {"gte": since, "lte": until}
+    return Q(**{f"{prefix}time_us__{test}": to_micros(moment) for test, moment in ends.items() if moment})
+
+
 class SyncedLogs:
     def __init__(self, owners: Collection[Owner], since: datetime | None, until: datetime | None) -> None:
         links = models.PlatformLink.objects.filter(server__in={server for server, _ in owners}).exclude(synced_at=None)
@@ -34,7 +39,7 @@ class SyncedLogs:
             each.server_id: each for each in links.only("server", "whole_from", "whole_until", "restored_at")
         }
         self._owners = {each for each in owners if each[0] in self._links}
-        self._since, self._until = since, until
+        self._since, self._until, self._timely = since, until, timed_within("", since, until)
         self.events: dict[Owner, list[Event]] = defaultdict(list)
         self._revisions: dict[tuple[int, str, int], list[tuple[int, bool, datetime]]] = defaultdict(list)
         # The same with those of withdrawn syncs.
@@ -96,7 +101,7 @@ class SyncedLogs:
     def _read_events(self) -> None:
         rows: list[Any] = []
         for logins in in_parts({login for _, login in self._owners}):
-            own = models.LogEvent.objects.filter(self._timely(), login__in=logins)
+            own = models.LogEvent.objects.filter(self._timely, login__in=logins)
             rows += own.values_list("time_us", "line", "id", *COLUMNS[1:], *_FILE)
         resolve = symbol_resolver()
         placings: dict[tuple[Owner, str], Event] = {}
@@ -137,7 +142,7 @@ class SyncedLogs:
     def _unread(self) -> dict[Owner, list[UnreadLine]]:
         rows: set[Any] = set()
         for some in in_parts({login for _, login in self._owners}):
-            lines = models.UnreadLine.objects.filter(self._timely() | Q(time_us=None) if self._timely() else Q())
+            lines = models.UnreadLine.objects.filter(self._timely | Q(time_us=None) if self._timely else Q())
             rows.update(
                 lines.filter(mentions__word__in=some).values_list("id", "line", "time_us", "login", "text", *_FILE)
             )
@@ -147,10 +152,6 @@ class SyncedLogs:
                 time = None if time_us is None else from_micros(time_us)
                 unread[server, login].append(UnreadLine(time=time, text=text, login=login, file=table, line=key))
         return unread
-
-    def _timely(self) -> Q:
-        ends = {"gte": self._since, "lte": self._until}
-        return Q(**{f"time_us__{test}": to_micros(moment) for test, moment in ends.items() if moment})
 
 
 def withdrawn_since_restored(link: models.PlatformLink) -> list[models.Import]:
